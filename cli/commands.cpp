@@ -93,7 +93,7 @@ class PredictCommand final : public ModelCommand {
             "predict run/model.json data.csv --out forecast.csv", 2};
   }
   Flags flags() override {
-    return Flags{text_flag("out", out_, "FILE", "The forecast: CSV, or .npy for a field"),
+    return Flags{text_flag("out", out_, "FILE", "The forecast: a .csv table or an .npy array"),
                  text_flag("labels", labels_, "FILE",
                            "For an image classifier: true labels (IDX), to print its error")} +
            flags_of(options_) + flags_of(data_);

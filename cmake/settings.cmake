@@ -44,13 +44,18 @@ if(NEUPDE_SANITIZE)
   target_link_options(neupde_settings INTERFACE -fsanitize=address,undefined)
 endif()
 
-# Adds every .cpp file under the given folders; the files of one folder form a unity group.
+# Adds every .cpp file under the given folders; the files of one folder form a unity group. The
+# sanitizers and the linter spend most of their time in the libraries' headers, so for them a group
+# takes in its subfolders too.
 function(neupde_add_sources target)
   foreach(folder IN LISTS ARGN)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/*.cpp)
     target_sources(${target} PRIVATE ${sources})
     foreach(source IN LISTS sources)
       cmake_path(GET source PARENT_PATH parent)
+      if(NEUPDE_SANITIZE)
+        set(parent ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
+      endif()
       file(RELATIVE_PATH parent ${PROJECT_SOURCE_DIR} ${parent})
       string(MAKE_C_IDENTIFIER ${parent} group)
       set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})

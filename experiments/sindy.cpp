@@ -8,7 +8,7 @@
 
 #include "core/optim/sparse_regression.hpp"
 #include "experiments/baseline_data.hpp"
-#include "experiments/smoothing.hpp"
+#include "experiments/savitzky_golay.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {

@@ -16,6 +16,7 @@ struct SpiralRollout {
   std::string name, equations;
   Dataset forecast;
   double error;
+  double error_from_fitted_start = NAN;  ///< From the start that suits the noisy rows best.
 };
 
 /// The RMS error of z' along the clean curve, over the deviation of the true z'. The best constant
@@ -60,7 +61,9 @@ std::vector<SpiralRollout> spiral_networks(Study& study, const Dataset& noisy,
     const Model model = study.train(name, noisy);
     if (weights > 0) study.claim_weights(name, weights, model);
     const Dataset forecast = predict(model, clean).data;
-    rollouts.push_back({name, "", forecast, mean_squared_error(forecast, clean)});
+    const int rows = static_cast<int>(noisy.trajectories[0].times.size());
+    rollouts.push_back({name, "", forecast, mean_squared_error(forecast, clean),
+                        mean_squared_error(predict(model, noisy, {.warmup = rows}).data, clean)});
     return rollouts.back().error;
   };
   const double linear = error_of("degree-1", 371), penalised = error_of("degree-4-penalty", 295),
@@ -74,6 +77,10 @@ std::vector<SpiralRollout> spiral_networks(Study& study, const Dataset& noisy,
   study.figure({"MSE, degree 4, 295 weights, penalty", paper_error, penalised, automatic});
   study.figure({"MSE, degree 4, 368 weights", paper_error, plain});
   study.figure({"MSE, degree 1, 371 weights", {}, linear});
+  study.figure({"MSE from a fitted start, the better of degree 4",
+                {},
+                std::min(rollouts[1].error_from_fitted_start, rollouts[2].error_from_fitted_start),
+                rollouts[3].error_from_fitted_start});
   return rollouts;
 }
 

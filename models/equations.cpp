@@ -95,12 +95,32 @@ class PolynomialReader {
     }
   }
 
+  /// Whether the output stays the same when one variable is moved, at each of a few points.
+  bool ignores(int output, std::size_t variable) const {
+    const Architecture& network = dynamics_.network;
+    for (Eigen::Index point = 0; point < rates_.rows(); point += 1 + rates_.rows() / 8) {
+      std::vector<double> moved(points_.data() + point * gain_.size(),
+                                points_.data() + (point + 1) * gain_.size());
+      moved[variable] += 0.1 / gain_[variable];
+      if (network.evaluate(dynamics_.weights, moved.data())[output] != rates_(point, output))
+        return false;
+    }
+    return true;
+  }
+
   /// A term is kept if it removes two fifths of the squared gap, until the gap is a thousandth.
   /// Less will do when no short polynomial comes close.
   Polynomial regressed(int output) const {
     constexpr int most_terms_read = 12;
     Matrix columns = columns_;
     columns.rightCols(1) = rates_.col(output);
+    // Along a trajectory, an oscillating state can pass for a forcing in t.
+    for (std::size_t v = 0; v < gain_.size(); ++v) {
+      if (!ignores(output, v)) continue;
+      for (Eigen::Index j = 0; j < std::ssize(terms_); ++j) {
+        if (terms_[j][v] > 0) columns.col(j).setZero();
+      }
+    }
     const Vector sizes = columns.colwise().norm().cwiseMax(1e-300);
     Matrix gram = Matrix::Zero(columns.cols(), columns.cols());
     add_gram(columns * sizes.cwiseInverse().asDiagonal(), gram);

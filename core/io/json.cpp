@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "core/io/text.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {
@@ -44,6 +45,8 @@ bool append_numbers(const Json& list, std::size_t count, std::vector<double>& va
 }  // namespace
 
 Json parse_json(std::string_view text, const std::string& source) {
+  if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF"))  // as PowerShell saves it
+    return parse_json(decode_text(std::string(text), source).text, source);
   try {
     return Json::parse(text, [&](int depth, Json::parse_event_t, Json&) {
       if (depth <= deepest_json) return true;

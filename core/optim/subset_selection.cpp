@@ -83,6 +83,19 @@ class SweepTable {
 
 }  // namespace
 
+Matrix gram_with_target(const Matrix& gram, const std::vector<int>& columns,
+                        const Vector& combination) {
+  const Eigen::Index count = std::ssize(columns);
+  const Vector products = gram * combination;
+  Matrix found(count + 1, count + 1);
+  for (Eigen::Index j = 0; j < count; ++j) {
+    for (Eigen::Index i = 0; i < count; ++i) found(i, j) = gram(columns[i], columns[j]);
+    found(count, j) = found(j, count) = products[columns[j]];
+  }
+  found(count, count) = combination.dot(products);
+  return found;
+}
+
 std::vector<Subset> best_subsets(const Matrix& gram, int most) {
   constexpr int largest_exchanged = 48;
   std::vector<Subset> best;

@@ -12,6 +12,11 @@ struct Subset {
   double squared_residual = HUGE_VAL;
 };
 
+/// From the full Gram matrix of M, that of [A b], where A is the listed columns of M and b = M
+/// `combination`.
+Matrix gram_with_target(const Matrix& gram, const std::vector<int>& columns,
+                        const Vector& combination);
+
 /// `gram` is [A b]^T [A b], in full. Entry k is the subset of k columns of A that was found to
 /// leave the least of b, for k up to `most`: by forward selection and backward elimination, each
 /// with exchanges. That is a local search; columns that depend on others may end the list early.

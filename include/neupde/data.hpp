@@ -64,7 +64,8 @@ struct Dataset {
 /// Reads tables or fields; each file or group is a trajectory. Throws InputError.
 Dataset read_data(const std::vector<std::string>& paths, const DataOptions& options = {});
 
-/// Writes the states atomically: a table as CSV, a field as .npy along `options.axes`.
+/// Writes the states atomically, as a .csv table or an .npy array along `options.axes`. Under any
+/// other name a table is CSV and a field is an array.
 void write_data(const Dataset& data, const std::string& path);
 
 }  // namespace neupde

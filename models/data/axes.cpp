@@ -132,8 +132,8 @@ NumericArray field_as_stored(const Dataset& data) {
   std::string axes;
   for (std::size_t k = 0; k < lengths.size(); ++k) {
     const char letter = axis_letters[k];
-    if (!has_axis(data.options.axes, letter) && (lengths[k] > 1 || has_axis("tx", letter)))
-      axes += letter;
+    const bool usual = has_axis(data.options.kind == Kind::ode ? "tc" : "tx", letter);
+    if (!has_axis(data.options.axes, letter) && (lengths[k] > 1 || usual)) axes += letter;
   }
   axes += data.options.axes;
   NumericArray array;

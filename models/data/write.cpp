@@ -5,6 +5,7 @@
 #include "core/io/csv.hpp"
 #include "core/io/file.hpp"
 #include "core/io/npy.hpp"
+#include "core/io/text.hpp"
 #include "models/data/axes.hpp"
 #include "models/data/describe.hpp"
 #include "models/data/options.hpp"
@@ -79,7 +80,8 @@ std::string to_csv(const Dataset& data) {
 
 void write_data(const Dataset& data, const std::string& path) {
   validate_sizes(data);
-  if (data.options.kind == Kind::ode) {
+  const std::string name = lowercase(path);
+  if (name.ends_with(".csv") || (data.options.kind == Kind::ode && !name.ends_with(".npy"))) {
     write_file(path, table_of_states(data));
   } else {
     check_data_options(data.options);

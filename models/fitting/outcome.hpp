@@ -17,7 +17,6 @@ struct Trial {
   std::string description;
   std::size_t weights = 0;  ///< Those that are free.
   double held_out = 0, rollout = 0, score = 0;
-  bool chosen = false;
 };
 
 struct Outcome {
@@ -27,6 +26,7 @@ struct Outcome {
   /// all.
   std::vector<ForecastErrors> held_out;
   std::vector<Trial> trials;
+  std::size_t chosen = 0;  ///< The model's place among the trials, if there are any.
   Curve losses;
   /// Further errors to give beside the model's, such as a baseline's, by their key in the summary.
   std::vector<std::pair<std::string, double>> figures;

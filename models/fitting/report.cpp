@@ -49,13 +49,13 @@ Plot data_and_forecast(const Dataset& data, const Dataset& forecast, int across,
             within_sight(joined_column(forecast, up), y)}}};
 }
 
-void add_search_table(Page& page, const std::vector<Trial>& trials) {
+void add_search_table(Page& page, const std::vector<Trial>& trials, std::size_t chosen) {
   std::vector<std::vector<std::string>> rows;
   rows.reserve(trials.size());
   for (const Trial& trial : trials) {
     rows.push_back({trial.description, std::to_string(trial.weights),
                     fmt::format("{:.3g}", trial.held_out), fmt::format("{:.3g}", trial.rollout),
-                    fmt::format("{:.3f}", trial.score), trial.chosen ? "chosen" : ""});
+                    fmt::format("{:.3f}", trial.score), rows.size() == chosen ? "chosen" : ""});
   }
   page.heading("Models tried");
   page.paragraph(
@@ -105,7 +105,7 @@ std::string report_html(const FitRecord& record) {
                .y_label = "loss",
                .curves = {outcome.losses},
                .log_y = true}});
-  if (!outcome.trials.empty()) add_search_table(page, outcome.trials);
+  if (!outcome.trials.empty()) add_search_table(page, outcome.trials, outcome.chosen);
 
   page.heading("Settings");
   std::vector<std::vector<std::string>> rows;

@@ -30,9 +30,8 @@ std::string verdict_on(const Outcome& outcome) {
 }
 
 std::size_t fitted_weights(const Outcome& outcome) {
-  const auto chosen = std::find_if(outcome.trials.begin(), outcome.trials.end(),
-                                   [](const Trial& trial) { return trial.chosen; });
-  return chosen != outcome.trials.end() ? chosen->weights : outcome.model.weight_count();
+  return outcome.trials.empty() ? outcome.model.weight_count()
+                                : outcome.trials[outcome.chosen].weights;
 }
 
 }  // namespace
@@ -78,7 +77,7 @@ std::string summary_json_text(const FitRecord& record) {
                       {"held_out", trial.held_out},
                       {"rollout", trial.rollout},
                       {"score", trial.score},
-                      {"chosen", trial.chosen}});
+                      {"chosen", trials.size() == outcome.chosen}});
   }
   return json_text({{"neupde", NEUPDE_VERSION},
                     {"kind", name_of(dynamics.domain->kind())},

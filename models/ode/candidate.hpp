@@ -12,12 +12,22 @@ struct Form {
   bool cascade = false;
   /// Whether it is a polynomial without t plus a forcing g(t), made of fixed steps along t.
   bool forced = false;
+  /// Whether two states lead the others; see leaders.hpp.
+  bool led = false;
+  /// Whether it has more weights than a Gauss-Newton step can readily afford.
+  bool costly = false;
 
-  /// Whether the rates are linear in the fitted weights, so that terms can be pruned.
-  bool linear_in_weights() const {
-    return shape.skip == Skip::full && (shape.hidden == 0 || forced);
+  /// Whether the rates are linear in the fitted weights, and any of those may be dropped.
+  bool prunable() const {
+    return shape.skip == Skip::full && (shape.hidden == 0 || forced) && !led;
   }
 };
+
+/// A constant column neither moves nor acts.
+inline bool varies(const EquationModel& model, int variable) {
+  const double low = model.seen_low[variable], high = model.seen_high[variable];
+  return high - low > 1e-14 * std::abs(high);
+}
 
 struct Candidate {
   Form form;

@@ -58,7 +58,7 @@ Matrix gram_of_changes(const Dynamics& dynamics, const Samples& samples) {
 
 }  // namespace
 
-void regress_on_changes(Candidate& candidate, const Samples& samples, std::size_t most) {
+double regress_on_changes(Candidate& candidate, const Samples& samples, std::size_t most) {
   Dynamics& dynamics = candidate.dynamics;
   const Architecture& network = dynamics.network;
   const Matrix all = gram_of_changes(dynamics, samples);
@@ -66,19 +66,23 @@ void regress_on_changes(Candidate& candidate, const Samples& samples, std::size_
   std::vector<bool> is_free(dynamics.weights.size());
   for (const int weight : candidate.free) is_free[weight] = true;
 
+  double total = 0;
   for (int output = 0; output < network.outputs(); ++output) {
     std::vector<int> columns, weights;
+    Vector target = Vector::Unit(all.rows(), features + output);  // the rate, less any fixed terms
     for (int feature = 0; feature < features; ++feature) {
       const int unit = feature - 1 - network.skip_terms;
       const int weight = unit < 0 ? candidate.polynomial_weight(output, feature - 1)
                                   : network.a2() + output * network.hidden + unit;
-      if (!is_free[weight]) continue;
+      if (!is_free[weight]) {
+        target[feature] = -dynamics.weights[weight];
+        continue;
+      }
       columns.push_back(feature);
       weights.push_back(weight);
     }
     const int count = static_cast<int>(columns.size());
-    columns.push_back(features + output);
-    Matrix gram = all(columns, columns);
+    Matrix gram = gram_with_target(all, columns, target);
     Subset subset{std::vector<int>(count)};
     std::iota(subset.members.begin(), subset.members.end(), 0);
 
@@ -87,6 +91,7 @@ void regress_on_changes(Candidate& candidate, const Samples& samples, std::size_
     const double residual =
         gram(count, count) - gram.col(count).head(count).dot(coefficients_of(subset, gram));
     gram.diagonal().head(count).array() += std::max(residual, 0.0) / all(0, 0);
+    total += residual;
     if (weights.size() > most) subset = cheapest(best_subsets(gram, static_cast<int>(most)), 0);
 
     const Vector coefficients = coefficients_of(subset, gram);
@@ -96,6 +101,7 @@ void regress_on_changes(Candidate& candidate, const Samples& samples, std::size_
     }
   }
   std::erase_if(candidate.free, [&](int weight) { return !is_free[weight]; });
+  return total;
 }
 
 void chain_lags(Candidate& candidate, int observed, double lag) {

@@ -1,5 +1,6 @@
 #include "models/ode/pruning.hpp"
 
+#include <numeric>
 #include <set>
 
 #include "core/optim/subset_selection.hpp"
@@ -45,8 +46,8 @@ std::vector<Candidate> pruned_versions(const Candidate& dense, const Shooting& s
   base.pruned = true;
   std::vector<double>& weights = base.dynamics.weights;
   centre_on_origin(base.dynamics);
-  for (int i = base.dynamics.network.b2(); i < std::ssize(weights);
-       ++i) {  // a shifted monomial brings lower ones with it
+  // A shifted monomial brings lower ones with it.
+  for (int i = base.dynamics.network.b2(); i < std::ssize(weights); ++i) {
     if (weights[i] != 0 && !std::binary_search(dense.free.begin(), dense.free.end(), i))
       base.free.push_back(i);
   }
@@ -55,18 +56,17 @@ std::vector<Candidate> pruned_versions(const Candidate& dense, const Shooting& s
   const auto count = static_cast<Eigen::Index>(base.free.size());
   const std::vector<double> entries = shooting.curvature(base);
   if (entries.empty() || count == 0) return {};
-  Matrix gram = Eigen::Map<const Matrix>(entries.data(), count + 1, count + 1);
   Vector target(count + 1);
   for (Eigen::Index i = 0; i < count; ++i) target[i] = weights[base.free[i]];
   target[count] = -1;
-  Vector products = gram * target;
-  products[count] = target.dot(products);
-  gram.col(count) = products;
-  gram.row(count) = products.transpose();
+  std::vector<int> columns(count);
+  std::iota(columns.begin(), columns.end(), 0);
+  const Matrix gram = gram_with_target(
+      Eigen::Map<const Matrix>(entries.data(), count + 1, count + 1), columns, target);
 
   // The extended Bayesian information criterion, and a floor for rounding in the sums above.
   const double charge =
-      dense.variance * (std::log(shooting.cells() * count)) + 1e-11 * products[count];
+      dense.variance * (std::log(shooting.cells() * count)) + 1e-11 * gram(count, count);
   const std::vector<Subset> subsets = best_subsets(gram, static_cast<int>(count));
   std::vector<Candidate> versions;
   std::size_t fewest = dense.free.size();

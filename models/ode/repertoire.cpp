@@ -1,5 +1,7 @@
 #include "models/ode/repertoire.hpp"
 
+#include "models/ode/leaders.hpp"
+
 namespace neupde {
 namespace {
 
@@ -17,8 +19,18 @@ void add_polynomials(const EquationModel& blank, const ModelOptions& asked,
     const bool worthwhile =
         affordable && weights < allowance.cells / 2 && (wanted || degree <= asked.degree);
     if (degree == 1 || worthwhile || (wanted && degree == asked.degree))
-      forms.push_back({{degree}});
+      forms.push_back({.shape = {degree}, .costly = weights > allowance.weights});
   }
+}
+
+/// Second in line, since it is cheap, and can spare the search its costly forms.
+void add_led(const EquationModel& blank, const ModelOptions& asked, const Allowance& allowance,
+             std::vector<Form>& forms) {
+  const std::size_t states = blank.state_names.size(), weights = leaders_terms * states;
+  const bool unasked = !asked.degree && !asked.skip && asked.hidden.value_or(0) == 0;
+  if (unasked && states > 4 && blank.latent == 0 && blank.dynamics.drivers() == 0 &&
+      weights <= allowance.weights && weights < allowance.cells / 4)
+    forms.insert(forms.begin() + 1, {.shape = {leaders_degree}, .led = true});
 }
 
 void add_forced(const EquationModel& blank, const ModelOptions& asked, const Allowance& allowance,
@@ -80,6 +92,7 @@ std::vector<Form> repertoire(const EquationModel& blank, const ModelOptions& ask
   add_polynomials(blank, asked, allowance, forms);
   add_forced(blank, asked, allowance, forms);
   add_networks(blank, asked, allowance, forms);
+  add_led(blank, asked, allowance, forms);
   return forms;
 }
 
@@ -97,12 +110,9 @@ Candidate fresh_candidate(const EquationModel& blank, const Form& form, std::uin
   const int observed = static_cast<int>(blank.observed()),
             upstream_units = form.cascade ? network.hidden * 2 / 5 : 0;
 
-  const auto varies = [&](int v) {
-    return blank.seen_high[v] - blank.seen_low[v] > 1e-14 * std::abs(blank.seen_high[v]);
-  };
   const auto may_use = [&](int term, bool upstream) {
     for (int v = 0; v < network.dictionary.variables(); ++v) {
-      const bool barred = !varies(v) || (upstream && v < observed) ||
+      const bool barred = !varies(blank, v) || (upstream && v < observed) ||
                           (form.forced && v + 1 == network.dictionary.variables());
       if (barred && network.dictionary.terms()[term][v] > 0) return false;
     }
@@ -111,9 +121,9 @@ Candidate fresh_candidate(const EquationModel& blank, const Form& form, std::uin
   const auto is_free = [&](const std::string& block, int row, int column) {
     if (block == "A1") return !form.forced && may_use(column, row < upstream_units);
     if (block == "b1") return !form.forced;
-    if (block == "b2") return varies(column);
+    if (block == "b2") return varies(blank, column);
     const bool upstream = form.cascade && row >= observed;
-    return varies(row) &&
+    return varies(blank, row) &&
            (block == "A0" ? may_use(column, upstream) : !upstream || column < upstream_units);
   };
   for (const WeightBlock& block : network.blocks()) {
@@ -128,7 +138,8 @@ Candidate fresh_candidate(const EquationModel& blank, const Form& form, std::uin
 }
 
 std::string describe(const Candidate& candidate) {
-  const auto& [shape, cascade, forced] = candidate.form;
+  const auto& [shape, cascade, forced, led, costly] = candidate.form;
+  if (led) return describe(shape) + " in two states, which lead the others";
   const std::string body =
       forced ? describe(NetworkShape{shape.degree}) + " with a forcing in t" : describe(shape);
   return (candidate.pruned ? "sparse " : "") + body + (cascade ? ", latent states upstream" : "");

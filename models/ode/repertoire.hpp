@@ -19,7 +19,7 @@ std::vector<Form> repertoire(const EquationModel& blank, const ModelOptions& ask
 
 bool obeys(const NetworkShape& shape, const ModelOptions& asked);
 
-/// With seeded hidden units. A constant column neither moves nor acts.
+/// With seeded hidden units.
 Candidate fresh_candidate(const EquationModel& blank, const Form& form, std::uint64_t seed);
 
 std::string describe(const Candidate& candidate);

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "models/ode/first_guess.hpp"
+#include "models/ode/leaders.hpp"
 #include "models/ode/pruning.hpp"
 #include "models/ode/repertoire.hpp"
 #include "models/ode/validation.hpp"
@@ -84,12 +85,16 @@ class Search {
     return best;
   }
 
-  /// Not once the fit is exact; nor a higher degree after two that gained nothing; nor more
-  /// networks when the small ones, or their linear version, are well behind.
+  /// Not once the fit is exact; nor a costly form once it is good; nor a higher degree after two
+  /// that gained nothing; nor more networks when the small ones, or their linear version, are well
+  /// behind.
   bool promising(const Form& form) const {
     const Candidate* best = best_among([](const NetworkShape&) { return true; });
     if (!best) return true;
     if (best->pruned && best->held_out < 1e-6 && best->misfit < 1e-6) return false;
+    if (form.led) return true;
+    if (best->form.led && best->held_out < 0.1 && (form.costly || form.shape.hidden > 0))
+      return false;
     if (form.shape.hidden == 0 && !form.cascade)
       return form.shape.degree <= best->form.shape.degree + 2;
     if (form.forced || (form.shape.hidden <= 8 && !form.cascade)) return true;
@@ -118,6 +123,11 @@ class Search {
   /// better. With latent states it is always the polynomial, on longer windows, because on short
   /// ones a flexible model turns the free latent starts into a second input.
   std::pair<Candidate, std::size_t> first_guess(const Form& form) const {
+    if (form.led) {
+      Candidate led = led_candidate(blank_, form, shooting_.samples());
+      regress_safely(led, SIZE_MAX);
+      return {led, first_window_};
+    }
     Candidate guess = fresh_candidate(blank_, form, options_.training.seed);
     const std::size_t long_window = options_.gradient.window.value_or(8 * first_window_);
     if (form.cascade && form.shape.hidden == 0) {
@@ -143,14 +153,23 @@ class Search {
     return {guess, first_window_};
   }
 
+  /// Longer windows cannot save a form that is far off on short ones: leaders that do not lead, or
+  /// a network with many times the misfit of a sparse law.
+  bool hopeless(const Candidate& candidate) const {
+    if (candidate.form.led) return candidate.misfit > 0.3;
+    const Candidate* best = best_among([](const NetworkShape&) { return true; });
+    return !candidate.form.prunable() && best && best->pruned &&
+           candidate.misfit > 3 * best->misfit;
+  }
+
   void try_form(const Form& form) {
     auto [candidate, window] = first_guess(form);
     shooting_.fit(candidate, window);
     for (int round = 0; round < 2 && shooting_.refine_steps(candidate); ++round)
       shooting_.fit(candidate, window);
     judge(candidate);
-    tried_.push_back(lengthen_windows(candidate));
-    if (!form.linear_in_weights() || !std::isfinite(candidate.misfit)) return;
+    tried_.push_back(hopeless(candidate) ? candidate : lengthen_windows(candidate));
+    if (!form.prunable() || !std::isfinite(candidate.misfit)) return;
     if (blank_.latent > 0) candidate = tried_.back();
     if (!form.forced) stepping_stones_.push_back(candidate);
     if (eligible(candidate) && candidate.free.size() <= most_lm_weights) try_pruning(candidate);
@@ -222,16 +241,14 @@ class Search {
     candidate.score = score_of(candidate);
   }
 
-  /// Errors below the floor are ties, and the simpler model wins ties. Correlated residuals are
+  /// The simpler model wins ties. Correlated residuals are
   /// weaker evidence than their count suggests, so they widen what counts as a tie.
   double score_of(const Candidate& candidate) const {
-    constexpr double floor = 1e-4;
     const double weights = candidate.free.size(), cells = shooting_.cells();
     const double correlated = 1 - std::min(1.0, std::pow(candidate.misfit, 2) / candidate.variance);
     const double charge = (0.03 + 0.09 * correlated) * std::log(1 + weights) +
                           0.5 * weights * std::log(cells) / cells;
-    return (std::log(candidate.held_out + floor) + std::log(candidate.rollout + floor)) / 2 +
-           charge;
+    return mean_log_error(candidate.held_out, candidate.rollout) + charge;
   }
 
   /// The same windows over more rows. It is kept unless its rollouts are clearly worse.
@@ -285,11 +302,9 @@ class Search {
                   blank_.dynamics.network.high);
     outcome.losses.y = winner.costs;
     for (std::size_t i = 0; i < winner.costs.size(); ++i) outcome.losses.x.push_back(i);
-    for (std::size_t i = 0; i < tried_.size(); ++i) {
-      const Candidate& c = tried_[i];
-      outcome.trials.push_back(
-          {describe(c), c.free.size(), c.held_out, c.rollout, c.score, i == chosen});
-    }
+    for (const Candidate& c : tried_)
+      outcome.trials.push_back({describe(c), c.free.size(), c.held_out, c.rollout, c.score});
+    outcome.chosen = chosen;
     return outcome;
   }
 

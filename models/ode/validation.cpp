@@ -14,6 +14,17 @@ double saturated(double error, double lost) {
   return std::min(error, lost) * std::max(1.0, error / astray);
 }
 
+/// Until a state first moves by a tenth of its deviation.
+std::size_t rows_at_rest(const Run& run, const std::vector<double>& weight) {
+  const std::vector<double>& states = run.complete();
+  const std::size_t width = weight.size();
+  std::size_t at = 0;
+  while (at < states.size() &&
+         weight[at % width] * std::pow(states[at] - states[at % width], 2) < 0.01)
+    ++at;
+  return at / width;
+}
+
 }  // namespace
 
 Samples stretches_of(const Samples& samples, std::size_t intervals) {
@@ -27,6 +38,11 @@ Samples stretches_of(const Samples& samples, std::size_t intervals) {
     kept.runs.push_back(rows_of(samples.runs[run], first, first + length + 1));
   }
   return kept;
+}
+
+double mean_log_error(double held_out, double rollout) {
+  constexpr double floor = 1e-4;
+  return (std::log(held_out + floor) + std::log(rollout + floor)) / 2;
 }
 
 Validation::Validation(const Samples& all, const std::vector<double>& weight, int latent,
@@ -127,7 +143,13 @@ double Validation::held_out_error(const Candidate& candidate) const {
 
 double Validation::rollout_error(const Candidate& candidate) const {
   const std::size_t fitted = std::max(warmup_, std::min(all_.longest() / 4, longest_fitted_start));
-  return saturated(error_on(candidate, tile(all_, all_.longest()).windows, fitted, 0, 10), 0.6);
+  std::vector<Window> runs = tile(all_, all_.longest()).windows;
+  for (Window& run : runs) {
+    const std::size_t rest = rows_at_rest(all_.runs[run.run], loss_.weight);
+    if (rest >= longest_fitted_start && rest < run.intervals)
+      run = {run.run, rest, run.intervals - rest};
+  }
+  return saturated(error_on(candidate, runs, fitted, 0, 10), 0.6);
 }
 
 // The better of two constants: the training mean, and the last state that is known.

@@ -10,6 +10,9 @@ namespace neupde {
 /// At most about `intervals` intervals of the samples, in a few long stretches or whole runs.
 Samples stretches_of(const Samples& samples, std::size_t intervals);
 
+/// What models are ranked by, before any charge for their size. Very small errors are ties.
+double mean_log_error(double held_out, double rollout);
+
 /// Holds out every fifth run or, when runs are few, the last fifth of each. A function of t cannot
 /// be extrapolated, so a time-dependent model is judged on five gaps inside each run instead.
 /// Errors are root-mean-square, in units of each state's deviation.
@@ -27,7 +30,8 @@ class Validation {
   double held_out_error(const Candidate& candidate) const;
 
   /// Of one rollout along each whole run, from a start fitted to its first quarter. With fewer
-  /// rows, noise in the start would count against a true but sensitive model.
+  /// rows, noise in the start would count against a true but sensitive model. A long rest at
+  /// the beginning is skipped, since it does not tell when an instability will grow.
   double rollout_error(const Candidate& candidate) const;
 
   /// True forecasts of the held-out rows, each from a start that only earlier rows give.

@@ -15,6 +15,9 @@ namespace {
 // Budgets are in points times steps, never in seconds, so a result does not depend on the machine.
 constexpr double work_to_fit = 1.5e6, work_to_judge = 2e7, work_to_predict = 1e7;
 
+/// So many times an error that is as good as none: the law does not follow the data.
+constexpr double far_off = 50;
+
 /// Which of each run's intervals: the last fifth is held out.
 enum class Part { training, held_out, all };
 
@@ -78,11 +81,18 @@ class PdeSearch {
     monitor_.begin_stage("sparse laws", 0, 0.5);
     const auto [on, form] = choose_discretisation();
     plan_judging(*on, form.sparse_law(1).law);
-    for (const double severity : {3.0, 1.0, 0.25}) try_law(form.sparse_law(severity).law, 0, *on);
+    try_sparse_laws(form, *on);
     const std::size_t linear = try_law(form.linear_law(), 0, *on);
-    if (stored_.boundary ==
-        Boundary::neumann) {  // the bumps stay clear of the wall, but rollouts do not
-      const Mesh& mesh = on->domain.mesh();
+    // Wide stencils ring at a steep front, which the regression's bumps do not see.
+    if (on->domain.mesh().accuracy > 2 && !options_.model.accuracy &&
+        misses_at_short_range(tried_[best()], far_off)) {
+      const Discretisation& narrow =
+          discretise(2, resolution_.cell_centred, stored_.grid.nx, stored_.grid.ny);
+      try_sparse_laws(weak_form_on(narrow), narrow);
+    }
+    // The bumps stay clear of the wall, but rollouts do not.
+    if (stored_.boundary == Boundary::neumann) {
+      const Mesh& mesh = tried_[best()].on->domain.mesh();
       try_law(tried_[best()].law(), 0,
               discretise(mesh.accuracy, !mesh.cell_centred, mesh.grid.nx, mesh.grid.ny));
     }
@@ -130,20 +140,22 @@ class PdeSearch {
     return enough < 0.8 * points && enough <= most_waves(points) ? enough : points;
   }
 
+  WeakForm weak_form_on(const Discretisation& on) const {
+    const ModelOptions& asked = options_.model;
+    Samples training{on.samples.width};
+    for (const Run& run : on.samples.runs)
+      training.runs.push_back(rows_of(run, 0, training_intervals(run) + 1));
+    return {training, on.domain.mesh(),
+            likely_terms(stored_, channels(), asked.time_dependent, asked.degree),
+            asked.time_dependent, resolution_};
+  }
+
   /// High-order stencils on as few points as will do; unless the data follow low-order ones on
   /// their own grid more closely, as a simulation's output may.
   std::pair<const Discretisation*, WeakForm> choose_discretisation() {
     const Grid& grid = stored_.grid;
     const ModelOptions& asked = options_.model;
-    const std::vector<Monomial> terms =
-        likely_terms(stored_, channels(), asked.time_dependent, asked.degree);
-    const auto regress = [&](const Discretisation& on) {
-      Samples training{on.samples.width};
-      for (const Run& run : on.samples.runs)
-        training.runs.push_back(rows_of(run, 0, training_intervals(run) + 1));
-      return std::pair(
-          &on, WeakForm(training, on.domain.mesh(), terms, asked.time_dependent, resolution_));
-    };
+    const auto regress = [&](const Discretisation& on) { return std::pair(&on, weak_form_on(on)); };
     const int high = asked.accuracy.value_or(10);
     const bool centred = resolution_.cell_centred;
     auto best = regress(discretise(high, centred, points_for(resolution_.signal.x, grid.nx),
@@ -187,14 +199,19 @@ class PdeSearch {
     return windows_in(samples, part, options_.gradient.window.value_or(usual), budget);
   }
 
+  void try_sparse_laws(const WeakForm& form, const Discretisation& on) {
+    for (const double severity : {3.0, 1.0, 0.25}) try_law(form.sparse_law(severity).law, 0, on);
+  }
+
   /// Fits and judges a law, unless its terms have been tried. Returns its place in `tried_`.
   std::size_t try_law(const Law& law, int hidden, const Discretisation& on) {
     Law terms = law;
     for (Polynomial& rate : terms) {
       for (auto& term : rate) term.second = hidden;
     }
+    const Mesh& mesh = on.domain.mesh();
     const auto [place, is_new] =
-        places_.emplace(std::pair(on.domain.mesh().cell_centred, terms), tried_.size());
+        places_.emplace(std::tuple(mesh.cell_centred, mesh.accuracy, terms), tried_.size());
     if (!is_new) return place->second;
     PdeCandidate& candidate = tried_.emplace_back(candidate_for(law, hidden, on, data_, options_));
     if (hidden == 0 && candidate.work() > std::max(20 * usual_work_, work_to_fit / 100))
@@ -292,16 +309,14 @@ class PdeSearch {
     Outcome outcome{winner.model, winner.description(), forecasts(tried_[chosen], tried_[linear])};
     outcome.losses.y = tried_[chosen].costs;
     for (std::size_t i = 0; i < outcome.losses.y.size(); ++i) outcome.losses.x.push_back(i);
-    for (std::size_t i = 0; i < tried_.size(); ++i) {
-      const PdeCandidate& c = tried_[i];
-      outcome.trials.push_back(
-          {c.description(), c.free.size(), c.held_out, c.rollout, c.score, i == chosen});
-    }
+    for (const PdeCandidate& c : tried_)
+      outcome.trials.push_back({c.description(), c.free.size(), c.held_out, c.rollout, c.score});
+    outcome.chosen = chosen;
     if (resolution_.has_seam) {
       outcome.warnings.emplace_back(
           "the field jumps between opposite edges, so it is probably not periodic; give --boundary "
           "dirichlet or neumann");
-    } else if (misses_at_short_range(tried_[chosen], 50)) {
+    } else if (misses_at_short_range(tried_[chosen], far_off)) {
       outcome.warnings.emplace_back(
           "no equation follows the data closely; check --axes and --boundary, or try "
           "--space-dependent, --time-dependent or --kind rom");
@@ -334,7 +349,7 @@ class PdeSearch {
   double usual_work_ = 0;
   double floor_ = 0, noise_ = 0;  ///< An error as good as none; the variance that filtering leaves.
   std::deque<PdeCandidate> tried_;
-  std::map<std::pair<bool, Law>, std::size_t> places_;  ///< By wall and terms.
+  std::map<std::tuple<bool, int, Law>, std::size_t> places_;  ///< By wall, stencil and terms.
 };
 
 }  // namespace

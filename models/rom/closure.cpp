@@ -53,12 +53,6 @@ bool stays_bounded(const Dynamics& dynamics, Run run) {
   return true;
 }
 
-/// Errors below the floor are ties.
-double mean_log_error(const Trial& trial) {
-  constexpr double floor = 1e-4;
-  return (std::log(trial.held_out + floor) + std::log(trial.rollout + floor)) / 2;
-}
-
 }  // namespace
 
 void try_quadratic_closure(const Samples& samples, const FitOptions& options, Outcome& outcome) {
@@ -81,6 +75,10 @@ void try_quadratic_closure(const Samples& samples, const FitOptions& options, Ou
     return closure;
   };
 
+  const auto error_of = [](const Trial& trial) {
+    return mean_log_error(trial.held_out, trial.rollout);
+  };
+
   // From the strongest ridge down; a weaker one must be clearly better.
   Trial best{.held_out = HUGE_VAL, .rollout = HUGE_VAL};
   double best_ridge = 0;
@@ -91,16 +89,15 @@ void try_quadratic_closure(const Samples& samples, const FitOptions& options, Ou
     const Trial trial{
         fmt::format("quadratic closure with a ridge of {:g}", ridge), refit.dynamics.weights.size(),
         validation.held_out_error(fitted(on_training, ridge)), validation.rollout_error(refit)};
-    if (mean_log_error(trial) < mean_log_error(best) - charge)
+    if (error_of(trial) < error_of(best) - charge)
       std::tie(best, best_ridge) = std::pair(trial, ridge);
   }
   if (best_ridge == 0) return;
 
-  Trial& rival = *std::find_if(outcome.trials.begin(), outcome.trials.end(),
-                               [](const Trial& trial) { return trial.chosen; });
-  best.score = rival.score + mean_log_error(best) - mean_log_error(rival) + charge;
+  const Trial& rival = outcome.trials[outcome.chosen];
+  best.score = rival.score + error_of(best) - error_of(rival) + charge;
   if (best.score < rival.score) {
-    std::swap(best.chosen, rival.chosen);
+    outcome.chosen = outcome.trials.size();
     outcome.description = best.description;
     outcome.model.dynamics = fitted(on_all, best_ridge).dynamics;
     outcome.held_out =

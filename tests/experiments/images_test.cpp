@@ -64,6 +64,20 @@ TEST_CASE("an image experiment without its data says how to get them") {
   CHECK(contains(empty.err, "neither train-images-idx3-ubyte"));
 }
 
+TEST_CASE("a classifier from format version 1 gives the labels that it gave then") {
+  const std::string fixture = NEUPDE_SOURCE_DIR "/tests/fixtures/image-1";
+  const Model model = Model::load(fixture + ".json");
+  const auto verdicts =
+      dynamic_cast<const Classifier&>(model.contents()).classify(read_images(fixture + ".idx", ""));
+  const Dataset then = read_data({fixture + ".csv"}, {.dt = 1});
+  const std::vector<double>& cells = then.trajectories[0].states;
+  REQUIRE(2 * verdicts.size() == cells.size());
+  for (std::size_t i = 0; i < verdicts.size(); ++i) {
+    CHECK(verdicts[i].label == cells[2 * i]);
+    CHECK(std::abs(verdicts[i].probability / cells[2 * i + 1] - 1) < 1e-3);
+  }
+}
+
 // About ten seconds on one core.
 TEST_CASE("a narrow network learns MNIST from 5,000 images") {
   const auto data = public_data("mnist");

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "experiments/smoothing.hpp"
+#include "experiments/savitzky_golay.hpp"
 #include "experiments/systems.hpp"
 #include "tests/support/support.hpp"
 

@@ -52,12 +52,21 @@ TEST_CASE("a saved model loads with the same bits, and saves as the same text") 
 
 TEST_CASE("a model of each kind from format version 1 gives the forecast that it gave then") {
   const std::string fixtures = NEUPDE_SOURCE_DIR "/tests/fixtures/";
-  for (const auto& [kind, extension] : {std::pair("ode", ".csv"), {"pde", ".npy"}}) {
+  for (const auto& [kind, extension] :
+       {std::pair("ode", ".csv"), {"pde", ".npy"}, {"rom", ".npy"}}) {
     const Model model = Model::load(fixtures + kind + "-1.json");
     const Dataset then = read_data({fixtures + kind + "-1" + extension}, model.data_options());
     CHECK(forecast_error(model, then) < 1e-9);
     CHECK(!state_spreads(make_samples(then, std::vector<double>(then.width())))[0].constant());
   }
+}
+
+TEST_CASE("a model that was saved again as UTF-16 is the same model") {
+  std::string wide = "\xFF\xFE";
+  for (const char c : power_law(2).dump()) wide += {c, '\0'};
+  const ScratchFolder folder;
+  CHECK(equations(Model::load(folder.write("wide.json", wide))).text ==
+        equations(model_from(power_law(2))).text);
 }
 
 TEST_CASE("a damaged model is refused with the key at fault, and a newer one by its version") {

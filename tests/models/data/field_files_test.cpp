@@ -97,6 +97,18 @@ TEST_CASE("several files of a field share a grid, and are written along a new fi
   CHECK(contains(input_error([&] { read_data({a, b}, options); }), "one grid"));
 }
 
+TEST_CASE("a file named .npy is an array and one named .csv a table, whatever the data's kind") {
+  const ScratchFolder folder;
+  write_data(read_bytes("t,a,b\n0,1,2\n1,3,4\n2,5,6\n"), folder.path("table.npy"));
+  const NumericArray array = parse_npy(folder.read("table.npy"), "table");
+  CHECK(array.shape == std::vector<std::size_t>{3, 2});
+  CHECK(array.values == std::vector<double>{1, 2, 3, 4, 5, 6});
+
+  const Dataset field = read_bytes(format_npy(array), {.kind = Kind::rom, .dt = 1, .axes = "tx"});
+  write_data(field, folder.path("field.CSV"));
+  CHECK(folder.read("field.CSV") == "t,u[0],u[1]\n0,1,2\n1,3,4\n2,5,6\n");
+}
+
 TEST_CASE("--times gives uneven snapshot times from text or an array") {
   const ScratchFolder folder;
   const std::string bytes = format_npy(counting_array({3, 4}));

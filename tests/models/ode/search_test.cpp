@@ -42,6 +42,31 @@ TEST_CASE("noisy Lorenz data give exactly the seven terms") {
               0.03);
 }
 
+TEST_CASE("six states on a surface grow onto their limit cycle, whichever two of them lead") {
+  // A Stuart-Landau oscillator in the last two columns, after four functions of it.
+  const auto rates = [](double, const Point3& v) {
+    const double growth = 0.2 * (1 - v[0] * v[0] - v[1] * v[1]);
+    return Point3{growth * v[0] - v[1], growth * v[1] + v[0], 0};
+  };
+  Dataset data = sample_system(rates, {0.01, 0, 0}, 0.2, 301);
+  data.state_names = {"a", "b", "c", "d", "x", "y"};
+  std::vector<double>& states = data.trajectories[0].states;
+  const std::vector<double> plane = std::exchange(states, {});
+  for (std::size_t at = 0; at < plane.size(); at += 3) {
+    const double x = plane[at], y = plane[at + 1];
+    states.insert(states.end(),
+                  {x * x - y * y, x * y, x * x + y * y, x * (x * x - 3 * y * y), x, y});
+  }
+  add_noise(data, std::vector(6, 1e-6), 1);
+  const Json trials = Json::parse(fit(data, {.model = {.hidden = 0}}).summary_json)["trials"];
+  const auto led = std::find_if(trials.begin(), trials.end(), [](const Json& trial) {
+    return contains(trial["model"].get<std::string>(), "lead the others");
+  });
+  REQUIRE(led != trials.end());
+  CHECK(led->at("held_out").get<double>() < 0.01);
+  CHECK(led->at("rollout").get<double>() < 0.01);
+}
+
 TEST_CASE("a small channel keeps its terms beside a large one and a constant one") {
   const Fit result = fit(in_other_units(predator_and_prey(), 1, 0, {1e-2, 1e2, 1}));
   check_terms(result.model,

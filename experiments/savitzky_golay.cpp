@@ -1,4 +1,4 @@
-#include "experiments/smoothing.hpp"
+#include "experiments/savitzky_golay.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,5 @@
-// States and their derivatives from noisy rows, by a polynomial fitted around each row.
+// States and their derivatives from noisy rows, by a polynomial fitted around each row. This is the
+// filter that SINDy is usually given, so the baselines search its width; the engine never uses it.
 #pragma once
 
 #include "core/optim/linear_algebra.hpp"
