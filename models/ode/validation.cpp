@@ -46,8 +46,8 @@ double mean_log_error(double held_out, double rollout) {
 }
 
 Validation::Validation(const Samples& all, const std::vector<double>& weight, int latent,
-                       bool time_dependent)
-    : all_(all), loss_{weight}, training_{all.width} {
+                       bool time_dependent, bool exact)
+    : all_(all), loss_{weight}, training_{all.width}, exact_(exact) {
   const std::size_t longest = all.longest(), fewest = 2 * latent + 1;
   warmup_ = latent > 0 ? std::max(fewest, std::min<std::size_t>(longest / 10, 50))
                        : std::clamp<std::size_t>(longest / 50, 1, 10);
@@ -119,7 +119,8 @@ double Validation::score_rows(const std::vector<Window>& windows, std::size_t sk
 double Validation::error_on(const Candidate& candidate, const std::vector<Window>& windows,
                             std::size_t fitted, std::size_t skipped, double worst) const {
   Objective objective(candidate.dynamics, all_, loss_);
-  Batch batch = starts_along(candidate, objective, windows);
+  Batch batch = starts_along(fitted > 0 ? candidate : Candidate{.dynamics = candidate.dynamics},
+                             objective, windows);
   estimate_starts(objective, candidate.dynamics.weights, fitted, batch);
   const Rollouts paths = objective.simulate(candidate.dynamics.weights, batch);
   return score_rows(windows, skipped, worst,
@@ -142,7 +143,8 @@ double Validation::held_out_error(const Candidate& candidate) const {
 }
 
 double Validation::rollout_error(const Candidate& candidate) const {
-  const std::size_t fitted = std::max(warmup_, std::min(all_.longest() / 4, longest_fitted_start));
+  const std::size_t fitted =
+      exact_ ? 0 : std::max(warmup_, std::min(all_.longest() / 4, longest_fitted_start));
   std::vector<Window> runs = tile(all_, all_.longest()).windows;
   for (Window& run : runs) {
     const std::size_t rest = rows_at_rest(all_.runs[run.run], loss_.weight);

@@ -18,8 +18,9 @@ double mean_log_error(double held_out, double rollout);
 /// Errors are root-mean-square, in units of each state's deviation.
 class Validation {
  public:
+  /// `exact` says that every state is known without noise.
   Validation(const Samples& all, const std::vector<double>& weight, int latent,
-             bool time_dependent = false);
+             bool time_dependent = false, bool exact = false);
 
   /// The runs keep their numbers; one that is held out whole keeps only its first row.
   const Samples& training() const { return training_; }
@@ -31,7 +32,8 @@ class Validation {
 
   /// Of one rollout along each whole run, from a start fitted to its first quarter. With fewer
   /// rows, noise in the start would count against a true but sensitive model. A long rest at
-  /// the beginning is skipped, since it does not tell when an instability will grow.
+  /// the beginning is skipped, since it does not tell when an instability will grow. Exact data
+  /// give the start themselves, and fitting it would only hide the model's faults.
   double rollout_error(const Candidate& candidate) const;
 
   /// True forecasts of the held-out rows, each from a start that only earlier rows give.
@@ -41,7 +43,8 @@ class Validation {
   void hold_out_gaps(std::size_t run);
   /// Windows over the held-out rows, each beginning `lead` rows before those it is scored on.
   std::vector<Window> held_out_windows(std::size_t horizon, std::size_t lead) const;
-  /// Fits the starts on the first `fitted` rows, and scores the rows after the first `skipped`.
+  /// Fits the starts on the first `fitted` rows, or takes the data's if that is 0, and scores the
+  /// rows after the first `skipped`.
   double error_on(const Candidate& candidate, const std::vector<Window>& windows,
                   std::size_t fitted, std::size_t skipped, double worst) const;
   double constant_error(const std::vector<Window>& windows) const;
@@ -55,6 +58,7 @@ class Validation {
   std::vector<Window> held_out_;
   std::vector<std::size_t> horizons_;  ///< From the longest.
   std::size_t warmup_;
+  bool exact_;
 };
 
 }  // namespace neupde
