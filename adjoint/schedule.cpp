@@ -7,8 +7,7 @@
 namespace neupde {
 namespace {
 
-/// beta(s, r) = C(s + r, r) steps can be reversed from s states if no step is repeated over r
-/// times.
+/// From s states, beta(s, r) = C(s + r, r) steps can be reversed with at most r repeats of each.
 struct Reach {
   std::size_t repeats = 0;  ///< The least r with beta(s, r) >= steps.
   std::size_t below = 0;    ///< beta(s, r - 1)

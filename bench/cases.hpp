@@ -18,9 +18,7 @@ struct BenchCase {
 
 inline BenchCase ode_bench_case(const Dataset& data, int degree, int hidden, bool timed = false) {
   const Samples samples = make_samples(data, std::vector<double>(data.width()));
-  std::vector<Spread> spreads(samples.width);
-  for (std::size_t i = 0; i < samples.runs[0].states.size(); ++i)
-    spreads[i % samples.width].add(samples.runs[0].states[i]);
+  const std::vector<Spread> spreads = state_spreads(samples);
   Dynamics dynamics = blank_model(data, samples, std::make_shared<PointDomain>(), spreads,
                                   Normalization::each, {.model = {.time_dependent = timed}})
                           .dynamics;

@@ -17,9 +17,9 @@ namespace {
 /// Runs trials in child processes, and sets each gradient against the exact one for those steps.
 class Sweep {
  public:
-  Json run(const Trial& trial) {
+  Json run(const GradientTrial& trial) {
     Json row = in_a_child(trial);
-    const Trial exact{trial.subject, trial.steps, {Method::checkpoint, 30}};
+    const GradientTrial exact{trial.subject, trial.steps, {Method::checkpoint, 30}};
     const auto [known, is_new] = exact_.try_emplace({trial.subject, trial.steps});
     if (is_new)
       known->second =
@@ -36,7 +36,7 @@ class Sweep {
   }
 
  private:
-  static Json in_a_child(const Trial& trial) {
+  static Json in_a_child(const GradientTrial& trial) {
     const std::string request = trial.json().dump();
     fmt::print(stderr, "{}\n", request);
     const std::string command = fmt::format("/proc/{}/exe --trial '{}'", getpid(), request);
@@ -130,7 +130,7 @@ int main(int argc, char** argv) try {
   using namespace neupde;
   if (argc == 2 && argv[1][0] != '-') return run_benchmark(argv[1]);
   if (argc != 3 || argv[1] != std::string("--trial")) throw InputError("usage: gradients FOLDER");
-  fmt::print("{}\n", Trial::from(Json::parse(argv[2])).run().dump());
+  fmt::print("{}\n", GradientTrial::from(Json::parse(argv[2])).run().dump());
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 2;

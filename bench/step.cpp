@@ -117,9 +117,7 @@ class StepBench {
   json train() {
     const Samples test = test_run();
     const Batch forecasts = tile(test, request_["horizon"]);
-    std::vector<Spread> spreads(test.width);
-    for (std::size_t i = 0; i < test.runs[0].states.size(); ++i)
-      spreads[i % test.width].add(test.runs[0].states[i]);
+    const std::vector<Spread> spreads = state_spreads(test);
     Loss standardised;
     for (const Spread& spread : spreads)
       standardised.weight.push_back(

@@ -143,7 +143,7 @@ class GradientCommand final : public ModelCommand {
 class VerifyCommand final : public ModelCommand {
   Usage usage() const override {
     return {"verify", "[MODEL DATA...]",
-            "Check every gradient method against finite differences and the others",
+            "Check every gradient method; without MODEL, on built-in cases that take no flags",
             "verify run/model.json data.csv"};
   }
   Flags flags() override { return flags_of(options_) + flags_of(data_); }

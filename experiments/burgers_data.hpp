@@ -20,10 +20,6 @@ struct BurgersSettings {
   double dt = 1.5e-5;  ///< Of a classical Runge-Kutta step.
 };
 
-/// The other reading: a sine about zero, which soon breaks. Its amplitude is the least multiple of
-/// ten that gives such a mean square.
-inline constexpr BurgersSettings shocked_burgers{.mean = 0, .amplitude = 70, .rusanov = true};
-
 struct BurgersData {
   Dataset train, test;
   double test_mean_square, test_variance;  ///< What an error on the test run is to be set against.

@@ -27,10 +27,6 @@ struct WakeSettings {
   int stride = 2;          ///< Snapshots keep every so-many cells each way.
 };
 
-/// A coarser lattice and fewer snapshots.
-inline constexpr WakeSettings quick_wake{
-    .cells_per_diameter = 10, .lattice_speed = 0.08, .spin_up = 50, .snapshots = 61};
-
 struct Wake {
   Dataset data;     ///< Channels u and v, NaN inside the cylinder; times from 0.
   double strouhal;  ///< Over the snapshots' span; NaN if that holds no whole period.

@@ -157,7 +157,7 @@ SindyModel fit_sindy(const Dataset& data, const SindySettings& settings) {
     }
   }
 
-  SindyModel model{.start = {cleanest.row(0).begin(), cleanest.row(0).end()}};
+  SindyModel model;
   for (int state = 0; state < states; ++state) {
     const SindyCandidate& winner = best[state];
     Polynomial rate;

@@ -34,7 +34,6 @@ struct SindyEquation {
 
 struct SindyModel {
   std::vector<SindyEquation> equations;
-  std::vector<double> start;  ///< The data's first row, smoothed.
 };
 
 /// Searches smoothing, column scaling, ridge and threshold for each equation, on `data` alone. Each

@@ -77,8 +77,8 @@ VortexCase study_vortex(Study& study, const Dataset& flow, int modes, const std:
   const Samples all = amplitudes_of(flow);
   Dataset projected = flow;
   for (std::size_t run = 0; run < all.runs.size(); ++run) {
-    found.dmd.trajectories[run].states = domain.decode(dmd.forecast(all.runs[run]), flow);
-    projected.trajectories[run].states = domain.decode(all.runs[run].complete(), flow);
+    found.dmd.trajectories[run].states = domain.decode(dmd.forecast(all.runs[run]));
+    projected.trajectories[run].states = domain.decode(all.runs[run].complete());
   }
   found.errors = {last_snapshot_error(found.recipe, flow),
                   last_snapshot_error(found.automatic, flow), last_snapshot_error(found.dmd, flow),

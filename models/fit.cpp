@@ -91,7 +91,7 @@ Outcome train(const Dataset& data, const FitOptions& options, Monitor& monitor) 
 /// A table's first row may be noisy or incomplete, so its start is fitted to the rows after it.
 Forecast roll_out(const Model& model, const Dataset& data) {
   constexpr int warmup_rows = 50;
-  const bool fitted_start = data.options.kind == Kind::ode || equation_in(model).latent > 0;
+  const bool fitted_start = data.options.kind == Kind::ode;
   return predict(model, data, {.warmup = fitted_start ? warmup_rows : 0});
 }
 

@@ -149,7 +149,7 @@ Forecast predict(const Model& model, const Dataset& data, const PredictOptions& 
     forecast.data.trajectories[i] = {
         run.times,
         dynamics.domain->decode(
-            observed_part(rollouts.states[i], samples.width, equation.observed() * points), data),
+            observed_part(rollouts.states[i], samples.width, equation.observed() * points)),
         run.inputs, run.label};
   }
   return forecast;

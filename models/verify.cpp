@@ -1,5 +1,3 @@
-#include "models/verify.hpp"
-
 #include <fmt/core.h>
 
 #include "adjoint/checker.hpp"
@@ -8,11 +6,36 @@
 #include "models/pde/grid_domain.hpp"
 #include "models/problem.hpp"
 #include "models/rom/mode_domain.hpp"
+#include "models/training/chunk.hpp"
 #include "models/training/objective.hpp"
 #include "models/training/team.hpp"
+#include "neupde/model.hpp"
 
 namespace neupde {
 namespace {
+
+struct VerifyCase {
+  std::string title;
+  Dynamics dynamics;
+  Samples samples;
+  Loss loss;
+};
+
+/// Seeded weights, and data on uneven times, for any dynamics with a domain and a network.
+VerifyCase random_case(std::string title, Dynamics dynamics, Loss loss, double interval) {
+  constexpr int rows = 13;
+  Random random(7);
+  dynamics.weights.resize(dynamics.network.weight_count());
+  for (double& weight : dynamics.weights) weight = random.uniform(-0.6, 0.6);
+  Samples samples{dynamics.width(), {Run{}}};
+  Run& run = samples.runs[0];
+  for (int row = 0; row < rows; ++row) {
+    run.times.push_back(interval * (row + random.uniform(0, 0.6)));
+    for (std::size_t i = 0; i < samples.width; ++i) run.states.push_back(random.uniform(-1, 1));
+    for (int i = 0; i < dynamics.inputs; ++i) run.inputs.push_back(random.uniform(-1, 1));
+  }
+  return {std::move(title), std::move(dynamics), std::move(samples), std::move(loss)};
+}
 
 /// As many windows as one chunk holds, spread over the data.
 Batch spread_windows(const Samples& samples, std::size_t intervals, std::size_t most) {
@@ -139,21 +162,6 @@ std::vector<VerifyCase> built_in_cases() {
 }
 
 }  // namespace
-
-VerifyCase random_case(std::string title, Dynamics dynamics, Loss loss, double interval) {
-  constexpr int rows = 13;
-  Random random(7);
-  dynamics.weights.resize(dynamics.network.weight_count());
-  for (double& weight : dynamics.weights) weight = random.uniform(-0.6, 0.6);
-  Samples samples{dynamics.width(), {Run{}}};
-  Run& run = samples.runs[0];
-  for (int row = 0; row < rows; ++row) {
-    run.times.push_back(interval * (row + random.uniform(0, 0.6)));
-    for (std::size_t i = 0; i < samples.width; ++i) run.states.push_back(random.uniform(-1, 1));
-    for (int i = 0; i < dynamics.inputs; ++i) run.inputs.push_back(random.uniform(-1, 1));
-  }
-  return {std::move(title), std::move(dynamics), std::move(samples), std::move(loss)};
-}
 
 Verification verify(const Model& model, const Dataset& data, const GradientOptions& options) {
   const auto [dynamics, samples, loss] = GradientProblem(model, data, options);

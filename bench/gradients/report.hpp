@@ -71,9 +71,8 @@ inline void add_frontier(Page& page, const Json& rows) {
   page.heading("Checkpoint schedules");
   page.paragraph(
       fmt::format("{} steps of the Lorenz network. The uniform and per-observation schedules also "
-                  "store a whole "
-                  "segment while they reverse it, so they can pass the bound only by using more "
-                  "memory than their checkpoints.",
+                  "store a whole segment while they reverse it, so they can pass the bound only "
+                  "by using more memory than their checkpoints.",
                   steps));
   Plot repeats = sweep_plot<Schedule>(rows, "schedule", "checkpoints", "repeats",
                                       "Times that a step is taken");

@@ -70,7 +70,7 @@ inline Subject image_subject(int steps) {
   return subject;
 }
 
-struct Trial {
+struct GradientTrial {
   std::string subject;
   int steps = 0;
   MethodChoice choice;
@@ -86,7 +86,7 @@ struct Trial {
             {"checkpoints", choice.checkpoints},
             {"schedule", name_of(choice.schedule)}};
   }
-  static Trial from(const Json& json) {
+  static GradientTrial from(const Json& json) {
     return {json.at("subject"),
             json.at("steps"),
             {choice_named<Method>(json.at("method").get<std::string>(), "method"),

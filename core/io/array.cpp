@@ -14,10 +14,7 @@ namespace neupde {
 namespace {
 
 double number_at(const char* bytes, NumberType type) {
-  std::uint64_t bits = 0;
-  for (std::size_t k = 0; k < type.size; ++k) {
-    bits = bits << 8 | static_cast<std::uint8_t>(bytes[type.big_endian ? k : type.size - 1 - k]);
-  }
+  const std::uint64_t bits = unsigned_number({bytes, type.size}, type.big_endian);
   if (type.kind == 'f') {
     return type.size == 8 ? std::bit_cast<double>(bits)
                           : std::bit_cast<float>(static_cast<std::uint32_t>(bits));

@@ -2,11 +2,21 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace neupde {
+
+/// The unsigned number in up to eight bytes.
+inline std::uint64_t unsigned_number(std::string_view bytes, bool big_endian = false) {
+  std::uint64_t number = 0;
+  for (std::size_t k = 0; k < bytes.size(); ++k)
+    number = number << 8 | static_cast<std::uint8_t>(bytes[big_endian ? k : bytes.size() - 1 - k]);
+  return number;
+}
 
 struct NumericArray {
   std::vector<std::size_t> shape;

@@ -156,7 +156,7 @@ std::optional<Stamp> parse_stamp(std::string_view text, DateOrder order) {
   }
   scanner.rest = trimmed(scanner.rest);
   const auto clock = scan_clock(scanner);
-  if (!clock) return {};
+  if (!clock || (date && *clock >= seconds_per_day + 1)) return {};  // only a stopwatch goes on
   Stamp stamp = date.value_or(Stamp{});
   stamp.seconds += *clock - scan_zone(scanner);
   return scanner.rest.empty() ? std::optional(stamp) : std::nullopt;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "core/io/array.hpp"
 #include "core/io/file.hpp"
 #include "core/io/inflate.hpp"
 #include "core/io/limits.hpp"
@@ -25,7 +26,7 @@ IdxArray parse_idx(std::string bytes, const std::string& source) {
   const std::size_t start = 4 + 4 * byte(3);
   IdxArray array;
   for (std::size_t i = 4; i < start; i += 4) {
-    array.shape.push_back(byte(i) << 24 | byte(i + 1) << 16 | byte(i + 2) << 8 | byte(i + 3));
+    array.shape.push_back(unsigned_number({&bytes[i], 4}, /*big_endian=*/true));
   }
   if (checked_array_size(array.shape, source) != bytes.size() - start) {
     throw InputError(fmt::format("{}: the header promises {} values but {} follow; copy it again",

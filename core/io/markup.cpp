@@ -4,6 +4,8 @@
 #include <array>
 #include <bit>
 
+#include "core/io/text.hpp"
+
 namespace neupde {
 namespace {
 
@@ -15,7 +17,7 @@ std::size_t displayable_length(std::string_view text) {
   if (length < 2 || length > 4 || length > text.size()) return 0;
   char32_t code = lead & (0x7f >> length);
   for (const char byte : text.substr(1, length - 1)) {
-    if ((byte & 0xc0) != 0x80) return 0;
+    if (!is_utf8_continuation(byte)) return 0;
     code = code << 6 | (byte & 0x3f);
   }
   // Smaller codes are overlong forms or, in two bytes, the C1 controls.

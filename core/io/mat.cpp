@@ -12,7 +12,6 @@
 #include "core/io/inflate.hpp"
 #include "core/io/limits.hpp"
 #include "core/io/text.hpp"
-#include "core/io/zip.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {
@@ -38,9 +37,7 @@ std::size_t measure_mat_elements(std::string_view bytes, const std::string& path
   if (!is_mat(bytes)) refuse_mat(path);
   const bool big_endian = bytes.substr(126, 2) == "MI";
   const auto number = [&](std::size_t at, std::size_t length) {
-    std::string digits(bytes.substr(at, length));
-    if (big_endian) std::reverse(digits.begin(), digits.end());
-    return little_endian_number(digits);
+    return unsigned_number(bytes.substr(at, length), big_endian);
   };
   if (number(124, 2) == MAT_FT_MAT73) return std::numeric_limits<std::size_t>::max();  // HDF5
   std::size_t total = 0;

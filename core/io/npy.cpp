@@ -66,7 +66,7 @@ void parse_npy_type(std::string_view text, NpyHeader& header) {
 NpyHeader parse_npy_header(std::string_view bytes, const std::string& source) {
   if (bytes.size() < 12 || !bytes.starts_with(npy_magic)) refuse_npy_header(source);
   const std::size_t start = bytes[6] == 1 ? 10 : 12;
-  const std::size_t length = little_endian_number(bytes.substr(8, start - 8));
+  const std::size_t length = unsigned_number(bytes.substr(8, start - 8));
   if (length > bytes.size() - start) refuse_npy_header(source);
   const std::string_view dictionary = bytes.substr(start, length);
   NpyHeader header;

@@ -5,11 +5,12 @@
 #include <algorithm>
 
 #include "core/io/markup.hpp"
+#include "core/io/text.hpp"
 
 namespace neupde {
 
 double svg_text_width(std::string_view text) {
-  const auto starts_character = [](char byte) { return (byte & 0xc0) != 0x80; };
+  const auto starts_character = [](char byte) { return !is_utf8_continuation(byte); };
   return 6.6 * std::count_if(text.begin(), text.end(), starts_character);
 }
 

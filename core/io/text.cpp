@@ -6,16 +6,13 @@
 #include <cstdint>
 #include <utility>
 
+#include "core/io/array.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
 
 using namespace std::string_view_literals;
-
-bool is_utf8_continuation(char c) {
-  return (c & 0xC0) == 0x80;
-}
 
 void append_utf8(std::string& text, char32_t code) {
   if (code > 0x10FFFF || (code >= 0xD800 && code < 0xE000)) code = 0xFFFD;
@@ -55,11 +52,7 @@ std::string from_windows_1252(std::string_view bytes) {
 /// UTF-16 or UTF-32, by the size of a unit.
 std::string from_wide_units(std::string_view bytes, std::size_t size, bool big_endian) {
   const auto unit = [&](std::size_t at) {
-    char32_t code = 0;
-    for (std::size_t k = 0; k < size; ++k) {
-      code = code << 8 | static_cast<std::uint8_t>(bytes[at + (big_endian ? k : size - 1 - k)]);
-    }
-    return code;
+    return static_cast<char32_t>(unsigned_number(bytes.substr(at, size), big_endian));
   };
   std::string text;
   for (std::size_t at = 0; at + size <= bytes.size(); at += size) {

@@ -25,6 +25,9 @@ inline bool is_letter(char c) {
 inline bool is_space(char c) {
   return c == ' ' || c == '\t';
 }
+inline bool is_utf8_continuation(char c) {
+  return (c & 0xC0) == 0x80;
+}
 inline std::string_view trimmed(std::string_view text) {
   while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
   while (!text.empty() && is_space(text.back())) text.remove_suffix(1);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <zlib.h>
 
+#include "core/io/array.hpp"
 #include "core/io/inflate.hpp"
 #include "neupde/error.hpp"
 
@@ -24,7 +25,7 @@ struct ZipBytes {
     return bytes.substr(at, length);
   }
   std::uint64_t number(std::uint64_t at, std::uint64_t length) const {
-    return little_endian_number(slice(at, length));
+    return unsigned_number(slice(at, length));
   }
   ZipBytes record(std::uint64_t at, std::string_view magic) const {
     if (slice(at, 4) != magic) refuse_zip(source);
@@ -45,13 +46,6 @@ void widen_zip_fields(const ZipBytes& extra, std::initializer_list<std::uint64_t
 }
 
 }  // namespace
-
-std::uint64_t little_endian_number(std::string_view bytes) {
-  std::uint64_t number = 0;
-  for (std::size_t k = bytes.size(); k-- > 0;)
-    number = number << 8 | static_cast<std::uint8_t>(bytes[k]);
-  return number;
-}
 
 std::vector<ZipMember> list_zip(std::string_view archive, const std::string& source) {
   const ZipBytes file{archive, source};

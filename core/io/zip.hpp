@@ -23,7 +23,4 @@ struct ZipMember {
 
 std::vector<ZipMember> list_zip(std::string_view archive, const std::string& source);
 
-/// The unsigned number in up to eight bytes.
-std::uint64_t little_endian_number(std::string_view bytes);
-
 }  // namespace neupde

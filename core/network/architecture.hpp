@@ -49,7 +49,7 @@ struct Architecture {
   /// Those that are not empty. Throws InputError if there are too many weights.
   std::vector<WeightBlock> blocks() const;
 
-  /// The formula above at one point, in plain scalar code: the reference for the kernel.
+  /// The formula above at one point, in plain scalar code.
   std::vector<double> evaluate(std::span<const double> weights, const double* variables) const;
 
   struct Features {

@@ -16,8 +16,7 @@ namespace neupde {
 /// degree below their count.
 std::vector<double> difference_weights(std::span<const double> nodes, int derivative);
 
-/// The integral from times[interval] to the next, as weights on the values at the nearest six
-/// times.
+/// The integral from times[interval] to the next, as weights on the six nearest values.
 struct IntervalRule {
   std::size_t first = 0;
   std::vector<double> weights;

@@ -31,8 +31,8 @@ class Lbfgs {
   Function function_;
   std::vector<double> x_, gradient_;
   double cost_;
-  std::vector<double> moves_,
-      turns_;  ///< The latest changes in x and in the gradient, oldest first.
+  /// The latest changes in x and in the gradient, oldest first.
+  std::vector<double> moves_, turns_;
 };
 
 }  // namespace neupde

@@ -18,8 +18,8 @@ struct Moment {
   const T* elapsed = nullptr;  ///< [lane]
   /// [driver][value, slope][lane]. Inputs and t are drivers: value + slope * elapsed.
   const T* drivers = nullptr;
-  std::size_t step = 0;  ///< Counted from the window's start.
-  int stage = 0;
+  std::size_t step = 0;  ///< Counted from the window's start; 0 in `backsolve`'s backward pass.
+  int stage = 0;         ///< 0 when an adjoint system evaluates the field.
 };
 
 /// x' = f(t, x): all that a Runge-Kutta step needs.

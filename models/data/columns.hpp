@@ -43,7 +43,6 @@ struct Trend {
   bool is_strict() const { return rises == steps || falls == steps; }
   /// One way but for a few steps, as a time column with a mistake or with several runs.
   bool is_nearly_strict() const;
-  bool is_flat() const { return rises + falls == 0; }
 };
 
 /// Whether the values are whole numbers that go up, or down, by one.

@@ -49,6 +49,20 @@ std::vector<double> rate_scales(const Samples& samples, std::size_t points) {
   return scales;
 }
 
+std::vector<std::size_t> cells_never_seen(const Dataset& data) {
+  std::vector<bool> seen(data.width());
+  for (const Trajectory& run : data.trajectories) {
+    for (std::size_t at = 0; at < run.states.size(); ++at) {
+      if (!std::isnan(run.states[at])) seen[at % seen.size()] = true;
+    }
+  }
+  std::vector<std::size_t> cells;
+  for (std::size_t cell = 0; cell < seen.size(); ++cell) {
+    if (!seen[cell]) cells.push_back(cell);
+  }
+  return cells;
+}
+
 double nrmse(const Dataset& forecast, const Dataset& data) {
   const std::size_t width = data.width(), points = data.grid.points();
   std::vector<Spread> spreads(data.state_names.size());

@@ -41,6 +41,9 @@ std::vector<Spread> driver_spreads(const Samples& samples, int inputs, bool time
 /// The size of each output's rate of change, from differences of consecutive rows. Never zero.
 std::vector<double> rate_scales(const Samples& samples, std::size_t points = 1);
 
+/// The cells of a row that are NaN in every row of every trajectory.
+std::vector<std::size_t> cells_never_seen(const Dataset& data);
+
 /// The root of the summed squared error over the summed squared deviation, with each output
 /// standardised and constant ones left out. Infinite if the forecast is not finite.
 double nrmse(const Dataset& forecast, const Dataset& data);

@@ -2,6 +2,7 @@
 
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
+#include "core/io/text.hpp"
 #include "models/fitting/report.hpp"
 
 namespace neupde {
@@ -20,9 +21,9 @@ std::string verdict_on(const Outcome& outcome) {
     if (!beats(near.model, near.constant))
       return "The fit is no better than a constant on held-out rows: do not trust its forecasts.";
     return fmt::format(
-        "The fit beats a constant {} rows ahead, but is no better than a constant {} rows ahead, "
+        "The fit beats a constant {} ahead, but is no better than a constant {} ahead, "
         "as happens with chaos, noise or a missing state.",
-        near.horizon, far.horizon);
+        counted(near.horizon, "row"), counted(far.horizon, "row"));
   }
   if (!beats(far.model, far.linear))
     return "On held-out rows the fit beats a constant, but is no better than a linear model.";
@@ -46,9 +47,9 @@ std::string summary_text(const FitRecord& record) {
           ? fmt::format("NRMSE of one rollout over all the data: {:.3g}\n", record.rollout_error)
           : "One rollout over all the data blows up.\n";
   for (const ForecastErrors& errors : outcome.held_out) {
-    text += fmt::format(
-        "Held-out NRMSE up to {} rows ahead: model {:.3g}, linear {:.3g}, constant {:.3g}\n",
-        errors.horizon, errors.model, errors.linear, errors.constant);
+    text +=
+        fmt::format("Held-out NRMSE up to {} ahead: model {:.3g}, linear {:.3g}, constant {:.3g}\n",
+                    counted(errors.horizon, "row"), errors.model, errors.linear, errors.constant);
   }
   for (auto [name, value] : outcome.figures) {
     std::replace(name.begin(), name.end(), '_', ' ');

@@ -35,8 +35,9 @@ void ImageSet::check_against(const ImageArchitecture& architecture) const {
   }
   for (std::size_t i = 0; i < labels.size(); ++i) {
     if (labels[i] < architecture.classes) continue;
-    throw InputError(fmt::format("image {} of {} has the label {}, but the network's end at {}", i,
-                                 source, labels[i], architecture.classes - 1));
+    throw InputError(
+        fmt::format("image {} of {} has the label {}, but the network's labels end at {}", i,
+                    source, labels[i], architecture.classes - 1));
   }
 }
 

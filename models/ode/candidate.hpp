@@ -32,7 +32,7 @@ inline bool varies(const EquationModel& model, int variable) {
 struct Candidate {
   Form form;
   Dynamics dynamics;
-  std::vector<int> free;  ///< The weights that are fitted; the others are zero.
+  std::vector<int> free;  ///< The weights that are fitted; the others stay fixed.
   bool pruned = false;
 
   std::size_t window = 0;

@@ -85,9 +85,8 @@ void add_networks(const EquationModel& blank, const ModelOptions& asked, const A
 
 std::vector<Form> repertoire(const EquationModel& blank, const ModelOptions& asked,
                              const Allowance& allowance) {
-  if (asked.degree)
-    monomials_up_to(static_cast<int>(blank.seen_low.size()),
-                    *asked.degree);  // refuses one too large
+  // This refuses a degree that is too large.
+  if (asked.degree) monomials_up_to(static_cast<int>(blank.seen_low.size()), *asked.degree);
   std::vector<Form> forms;
   add_polynomials(blank, asked, allowance, forms);
   add_forced(blank, asked, allowance, forms);

@@ -86,9 +86,9 @@ class Search {
     return best;
   }
 
-  /// Not once the fit is exact; nor a costly form once it is good; nor a higher degree after two
-  /// that gained nothing; nor more networks when the small ones, or their linear version, are well
-  /// behind.
+  /// Not once the fit is exact; nor a costly form once leaders do well; nor a higher degree after
+  /// two that gained nothing; nor more networks when the small ones, or their linear version, are
+  /// well behind.
   bool promising(const Form& form) const {
     const Candidate* best = best_among([](const NetworkShape&) { return true; });
     if (!best) return true;
@@ -242,8 +242,8 @@ class Search {
     candidate.score = score_of(candidate);
   }
 
-  /// The simpler model wins ties. Correlated residuals are
-  /// weaker evidence than their count suggests, so they widen what counts as a tie.
+  /// The simpler model wins ties. Correlated residuals are weaker evidence than their count
+  /// suggests, so they widen what counts as a tie.
   double score_of(const Candidate& candidate) const {
     const double weights = candidate.free.size(), cells = shooting_.cells();
     const double correlated = 1 - std::min(1.0, std::pow(candidate.misfit, 2) / candidate.variance);

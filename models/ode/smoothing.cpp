@@ -33,8 +33,8 @@ void for_each_cell(Samples& samples, std::size_t column, Visitor&& visit) {
   }
 }
 
-/// The share s of the noise variance that grows with the value: it goes as 1 - s + s x^2 / mean
-/// x^2. Zero unless the likelihood clearly says otherwise.
+/// The share s of the noise variance that grows with the value: it goes as
+/// 1 - s + s x^2 / mean(x^2). Zero unless the likelihood clearly says otherwise.
 double proportional_share(Samples& samples, std::size_t column, double mean_square) {
   double best = 0, least = HUGE_VAL;
   for (const double share : {0.0, 0.5, 0.9, 0.99, 0.999}) {

@@ -154,7 +154,7 @@ Dataset GridDomain::filtered(const Dataset& data, Bandwidth kept) const {
   return encoded;
 }
 
-std::vector<double> GridDomain::decode(std::vector<double> states, const Dataset& /*like*/) const {
+std::vector<double> GridDomain::decode(std::vector<double> states) const {
   if (coarsened()) states = resample(states, mesh_, stored_, {mesh_.grid.nx, mesh_.grid.ny});
   return wrapped(std::move(states), stored_.grid, with_repeats(stored_.grid, repeats_));
 }

@@ -44,7 +44,7 @@ class GridDomain final : public Domain {
   Dataset encode(const Dataset& data) const override;
   /// From the stored mesh to the solver's, with only the longest waves.
   Dataset filtered(const Dataset& data, Bandwidth kept) const;
-  std::vector<double> decode(std::vector<double> states, const Dataset& like) const override;
+  std::vector<double> decode(std::vector<double> states) const override;
   std::vector<std::string> variable_names(const std::vector<std::string>& outputs) const override {
     return mesh_.variable_names(outputs);
   }

@@ -177,8 +177,10 @@ void PdeTrainer::fit(PdeCandidate& candidate, const std::vector<Window>& windows
                   gradient.penalty};
   const bool plain = loss.beta1 == 0 && loss.beta2 == 0 && candidate.free.size() <= most_tangents &&
                      gradient.method.value_or(Method::forward) == Method::forward;
-  const Optimizer optimizer =
-      options_.training.optimizer.value_or(plain ? Optimizer::lm : Optimizer::lbfgs);
+  const TrainingOptions& asked = options_.training;
+  const Optimizer optimizer = asked.optimizer.value_or(asked.lr || asked.batch ? Optimizer::adam
+                                                       : plain                 ? Optimizer::lm
+                                                                               : Optimizer::lbfgs);
   Dynamics& dynamics = candidate.model.dynamics;
   Computation computation = computation_of(gradient);
   computation.method.method = gradient.method.value_or(Method::checkpoint);

@@ -331,8 +331,7 @@ class PdeSearch {
     for (const auto& [term, other] : form.look_alikes(candidate.law())) {
       warnings.push_back(
           fmt::format("these data cannot tell the term {} from {}, which fits as well, as happens "
-                      "with a single "
-                      "wave; add a trajectory from a richer start",
+                      "with a single wave; add a trajectory from a richer start",
                       monomial_text(term, names), monomial_text(other, names)));
     }
   }

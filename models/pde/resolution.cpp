@@ -13,7 +13,7 @@ struct Lines {
   std::vector<double> values;
 };
 
-/// Up to `most` lines of `length` values, `stride` apart, from a channel of each run.
+/// A sample of the lines of `length` values, `stride` apart, from a channel of each run.
 Lines lines_of(const Samples& samples, std::size_t points, std::size_t channel, double unit,
                std::size_t length, std::size_t stride) {
   const std::size_t per_snapshot = points / length,

@@ -22,17 +22,10 @@ void check_pde(const Dataset& data, const ModelOptions& options) {
   if (!data.input_names.empty()) throw InputError("a PDE takes no inputs; leave out --inputs");
   if (options.accuracy.value_or(2) % 2 == 1)
     throw InputError(fmt::format("--accuracy is {}; give an even number", *options.accuracy));
-  std::vector<bool> seen(data.width());
-  for (const Trajectory& run : data.trajectories) {
-    for (std::size_t at = 0; at < run.states.size(); ++at) {
-      if (!std::isnan(run.states[at])) seen[at % seen.size()] = true;
-    }
-  }
-  if (const auto blank = std::count(seen.begin(), seen.end(), false); blank > 0) {
+  if (const std::size_t blank = cells_never_seen(data).size(); blank > 0) {
     throw InputError(
         fmt::format("{} cells are NaN in every snapshot, and a PDE needs the whole grid; crop them "
-                    "away, or use "
-                    "--kind rom, which takes them as a mask",
+                    "away, or use --kind rom, which takes them as a mask",
                     blank));
   }
 }
@@ -79,13 +72,13 @@ Outcome train_pde_as_in_paper(const Dataset& data, const FitOptions& options, Mo
 
 Outcome train_pde(const Dataset& data, const FitOptions& options, Monitor& monitor) {
   check_pde(data, options.model);
-  const auto train =
+  const auto by_preset =
       options.training.preset == Preset::paper ? train_pde_as_in_paper : search_for_pde;
   const Repeats repeats =
       options.model.boundary == Boundary::periodic ? repeats_in(data) : Repeats{};
-  if (!repeats.x && !repeats.y) return train(data, options, monitor);
+  if (!repeats.x && !repeats.y) return by_preset(data, options, monitor);
 
-  Outcome outcome = train(without_repeats(data, repeats), options, monitor);
+  Outcome outcome = by_preset(without_repeats(data, repeats), options, monitor);
   const GridDomain& domain = grid_domain_of(outcome.model.dynamics);
   const Grid& solved = domain.mesh().grid;
   outcome.model.dynamics.domain =

@@ -4,6 +4,7 @@
 
 #include "core/io/json.hpp"
 #include "core/optim/singular_values.hpp"
+#include "models/fitting/statistics.hpp"
 #include "models/training/samples.hpp"
 #include "neupde/error.hpp"
 
@@ -66,16 +67,7 @@ Modes find_modes(const Dataset& data, std::optional<int> count) {
       data.grid, data.state_names.size(), {vectors.data(), vectors.data() + kept * vectors.rows()}};
   const double total = snapshots.squaredNorm();
   for (const double value : values.head(kept)) modes.energy.push_back(value * value / total);
-
-  std::vector<bool> seen(data.width());
-  for (const Trajectory& run : data.trajectories) {
-    for (std::size_t at = 0; at < run.states.size(); ++at) {
-      if (!std::isnan(run.states[at])) seen[at % seen.size()] = true;
-    }
-  }
-  for (std::size_t cell = 0; cell < seen.size(); ++cell) {
-    if (!seen[cell]) modes.mask.push_back(cell);
-  }
+  modes.mask = cells_never_seen(data);
   return modes;
 }
 
@@ -111,7 +103,7 @@ Dataset ModeDomain::encode(const Dataset& data) const {
   return encoded;
 }
 
-std::vector<double> ModeDomain::decode(std::vector<double> states, const Dataset& /*like*/) const {
+std::vector<double> ModeDomain::decode(std::vector<double> states) const {
   const auto amplitudes = as_columns(states, modes_.count());
   std::vector<double> values(modes_.cells() * amplitudes.cols());
   Eigen::Map<Matrix> snapshots(values.data(), modes_.cells(), amplitudes.cols());

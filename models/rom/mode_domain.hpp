@@ -32,7 +32,7 @@ class ModeDomain final : public PointDomain {
   Kind kind() const override { return Kind::rom; }
   /// A snapshot with gaps is fitted on the cells that it has.
   Dataset encode(const Dataset& data) const override;
-  std::vector<double> decode(std::vector<double> states, const Dataset& like) const override;
+  std::vector<double> decode(std::vector<double> states) const override;
   void save(nlohmann::ordered_json& file) const override;
 
  private:

@@ -38,7 +38,7 @@ double terminal_error(const Dataset& data, const Domain& domain, const Amplitude
     const Trajectory& truth = data.trajectories[run];
     const std::vector<double> all = amplitudes_of(run);
     const std::vector<double> last =
-        domain.decode({all.end() - all.size() / truth.times.size(), all.end()}, data);
+        domain.decode({all.end() - all.size() / truth.times.size(), all.end()});
     for (std::size_t cell = 0; cell < last.size(); ++cell) {
       const double value = truth.states[truth.states.size() - last.size() + cell];
       if (std::isnan(value)) continue;
@@ -50,7 +50,7 @@ double terminal_error(const Dataset& data, const Domain& domain, const Amplitude
 }
 
 void compare_with_dmd(const Dataset& data, const Samples& samples, Outcome& outcome) {
-  Dynamics dynamics = outcome.model.dynamics;
+  const Dynamics& dynamics = outcome.model.dynamics;
   Batch batch;
   for (std::size_t run = 0; run < samples.runs.size(); ++run)
     batch.add(samples, {run, 0, samples.runs[run].times.size() - 1});

@@ -37,10 +37,8 @@ class Domain {
 
   /// Data in the solver's terms, such as mode amplitudes. Throws InputError if they do not fit.
   virtual Dataset encode(const Dataset& data) const { return data; }
-  /// Rows of encoded states, back in the terms of `like`.
-  virtual std::vector<double> decode(std::vector<double> states, const Dataset& /*like*/) const {
-    return states;
-  }
+  /// Rows of encoded states, back in the data's terms.
+  virtual std::vector<double> decode(std::vector<double> states) const { return states; }
 
   /// The names of the network's variables, drivers aside.
   virtual std::vector<std::string> variable_names(const std::vector<std::string>& outputs) const {

@@ -53,7 +53,6 @@ class Objective {
 
   const Dynamics& dynamics() const { return dynamics_; }
   const Samples& samples() const { return samples_; }
-  const Loss& loss() const { return loss_; }
 
  private:
   using Work = std::function<void(Worker&, const Worker::Task&)>;

@@ -11,6 +11,9 @@
 namespace neupde {
 namespace {
 
+/// A sine about zero, which soon breaks.
+constexpr BurgersSettings shocked_burgers{.mean = 0, .amplitude = 70, .rusanov = true};
+
 /// The RMS error at t = 0.003 against the characteristics u = u0(y - u t); viscosity is negligible.
 double burgers_characteristic_error(std::size_t points) {
   const auto data = burgers_data({.points = points, .trajectories = 1, .snapshots = 21}, 0).test;

@@ -11,6 +11,10 @@
 namespace neupde {
 namespace {
 
+/// A coarser lattice and fewer snapshots.
+constexpr WakeSettings quick_wake{
+    .cells_per_diameter = 10, .lattice_speed = 0.08, .spin_up = 50, .snapshots = 61};
+
 TEST_CASE("the coarse wake sheds near the benchmark's rate and carries the inflow past the solid") {
   WakeSettings settings = quick_wake;
   settings.stride = 1;

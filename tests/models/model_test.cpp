@@ -61,6 +61,21 @@ TEST_CASE("a model of each kind from format version 1 gives the forecast that it
   }
 }
 
+TEST_CASE("a forcing in t is never read as a state that merely follows it") {
+  // x' = tanh(8 t), and on the support x happens to be tanh(8 t) as well.
+  Json file = power_law(1);
+  file.update({{"time_dependent", true},
+               {"low", {-1, -1}},
+               {"high", {1, 1}},
+               {"activation", "tanh"},
+               {"exponents", {{1, 0}, {0, 1}}},
+               {"weights", {{"A1", {{0, 8}}}, {"b1", {0}}, {"A2", {{1}}}, {"b2", {0}}}}});
+  for (int i = -50; i <= 50; ++i) file["support"].push_back({std::tanh(8 * i / 50.0), i / 50.0});
+  const auto terms = equations(model_from(file)).terms.at(0).second;
+  REQUIRE(!terms.empty());
+  for (const auto& term : terms) CHECK(!contains(term.first, "x"));
+}
+
 TEST_CASE("a model that was saved again as UTF-16 is the same model") {
   std::string wide = "\xFF\xFE";
   for (const char c : power_law(2).dump()) wide += {c, '\0'};

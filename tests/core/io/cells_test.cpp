@@ -56,7 +56,7 @@ TEST_CASE("one moment is read from each of its spellings") {
 
 TEST_CASE("impossible dates and mere numbers are not dates") {
   for (const char* text : {"2021-02-29", "2020-13-01", "13/13/2020", "10:61", "2020.01", "1.2.3",
-                           "1 2 2020", "May", "2020-01-01x"}) {
+                           "1 2 2020", "May", "2020-01-01x", "2020-01-01 99:00"}) {
     CHECK_MESSAGE(!is_stamp(text), text);
   }
 }

@@ -50,6 +50,17 @@ TEST_CASE("the heat equation is identified from three waves on a grid that is no
   CHECK(contains(input_error([&] { predict(result.model, data); }), "--axes"));
 }
 
+TEST_CASE("a learning rate makes the search for a PDE use Adam") {
+  const Dataset data = sampled_field(Kind::pde, periodic_line, 21, 0.05, three_decaying_waves);
+  const auto law_by = [&](TrainingOptions training) {
+    training.iterations = 3;
+    return equations(fit(data, {.model = {.hidden = 0}, .training = training}).model).terms;
+  };
+  const auto by_rate = law_by({.lr = 1e-3});
+  CHECK(by_rate == law_by({.optimizer = Optimizer::adam, .lr = 1e-3}));
+  CHECK(by_rate != law_by({}));
+}
+
 TEST_CASE("a single wave cannot tell u from u_xx, and the fit says so") {
   const auto wave = [](double t, double x, double) { return std::exp(-0.8 * t) * std::sin(2 * x); };
   const Fit result = fit(sampled_field(Kind::pde, periodic_line, 21, 0.05, wave));

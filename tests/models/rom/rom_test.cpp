@@ -89,7 +89,7 @@ TEST_CASE("on the cylinder wake eight modes forecast better than DMD, which take
     return make_samples(domain.encode(data), std::vector<double>(8));
   };
   const std::vector<double> linear =
-      domain.decode(Dmd(amplitudes(first)).forecast(amplitudes(all).runs[0]), all);
+      domain.decode(Dmd(amplitudes(first)).forecast(amplitudes(all).runs[0]));
   const std::vector<double>& truth = all.trajectories[0].states;
   double error = 0, size = 0;
   for (std::size_t at = truth.size() - all.width(); at < truth.size(); ++at)
