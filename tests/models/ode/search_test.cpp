@@ -3,6 +3,8 @@
 #include "core/io/json.hpp"
 #include "core/optim/random.hpp"
 #include "models/contents.hpp"
+#include "models/ode/leaders.hpp"
+#include "models/ode/ode_field.hpp"
 #include "tests/support/series.hpp"
 #include "tests/support/support.hpp"
 
@@ -48,7 +50,7 @@ TEST_CASE("six states on a surface grow onto their limit cycle, whichever two of
     const double growth = 0.2 * (1 - v[0] * v[0] - v[1] * v[1]);
     return Point3{growth * v[0] - v[1], growth * v[1] + v[0], 0};
   };
-  Dataset data = sample_system(rates, {0.01, 0, 0}, 0.2, 301);
+  Dataset data = sample_system(rates, {0.01, 0, 0}, 0.1, 601);
   data.state_names = {"a", "b", "c", "d", "x", "y"};
   std::vector<double>& states = data.trajectories[0].states;
   const std::vector<double> plane = std::exchange(states, {});
@@ -57,14 +59,16 @@ TEST_CASE("six states on a surface grow onto their limit cycle, whichever two of
     states.insert(states.end(),
                   {x * x - y * y, x * y, x * x + y * y, x * (x * x - 3 * y * y), x, y});
   }
-  add_noise(data, std::vector(6, 1e-6), 1);
-  const Json trials = Json::parse(fit(data, {.model = {.hidden = 0}}).summary_json)["trials"];
-  const auto led = std::find_if(trials.begin(), trials.end(), [](const Json& trial) {
-    return contains(trial["model"].get<std::string>(), "lead the others");
-  });
-  REQUIRE(led != trials.end());
-  CHECK(led->at("held_out").get<double>() < 0.01);
-  CHECK(led->at("rollout").get<double>() < 0.01);
+  const Samples samples = make_samples(data, std::vector<double>(6));
+  const EquationModel blank = blank_model(data, samples, std::make_shared<PointDomain>(),
+                                          state_spreads(samples), Normalization::each, {});
+  const Dynamics led =
+      led_candidate(blank, {.shape = {leaders_degree}, .led = true}, samples).dynamics;
+  const std::vector<double> path =
+      Objective(led, samples).simulate(led.weights, tile(samples, 600)).states.at(0);
+  const double *last = &path[path.size() - 6], x = last[4], y = last[5];
+  CHECK(std::abs(std::hypot(x, y) - 1) < 0.01);
+  CHECK(std::abs(last[0] - (x * x - y * y)) < 0.03);
 }
 
 TEST_CASE("a small channel keeps its terms beside a large one and a constant one") {

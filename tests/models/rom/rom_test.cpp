@@ -78,6 +78,22 @@ TEST_CASE("the ridge regression recovers a quadratic, and a strong ridge leaves 
   CHECK(std::abs(regression.weights(1e6).back()) < 1e-6);
 }
 
+TEST_CASE(
+    "the transient of a cylinder wake grows onto its limit cycle, which takes a few seconds") {
+  const auto path = test::public_data("series/vonKarman_a.dat");
+  if (!path) return;
+  const Dataset data = read_data({*path}, {.kind = Kind::rom, .time = "1"});
+  const auto final_amplitude = [](const Dataset& wake) {
+    const std::vector<double>& cells = wake.trajectories[0].states;
+    double largest = 0;
+    for (std::size_t at = cells.size() - 600 * wake.width(); at < cells.size(); at += wake.width())
+      largest = std::max(largest, cells[at]);
+    return largest;
+  };
+  const double found = final_amplitude(predict(fit(data).model, data).data);
+  CHECK(std::abs(found / final_amplitude(data) - 1) < 0.02);
+}
+
 TEST_CASE("on the cylinder wake eight modes forecast better than DMD, which takes a few seconds") {
   const auto path = test::public_data("fields/cylinder_uv.npy");
   if (!path) return;
