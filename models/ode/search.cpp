@@ -154,13 +154,16 @@ class Search {
     return {guess, first_window_};
   }
 
-  /// Longer windows cannot save a form that is far off on short ones: leaders that do not lead, or
-  /// a network with many times the misfit of a sparse law.
+  /// Longer windows cannot save a form that shows no promise on short ones: leaders that do not
+  /// lead; or, beside a sparse law, a network with many times its misfit or a degree that fits no
+  /// better than the one before.
   bool hopeless(const Candidate& candidate) const {
     if (candidate.form.led) return candidate.misfit > 0.3;
     const Candidate* best = best_among([](const NetworkShape&) { return true; });
-    return !candidate.form.prunable() && best && best->pruned &&
-           candidate.misfit > 3 * best->misfit;
+    if (!best || !best->pruned) return false;
+    if (!candidate.form.prunable()) return candidate.misfit > 3 * best->misfit;
+    return best->held_out < 0.1 && blank_.latent == 0 && !candidate.form.forced &&
+           candidate.misfit > 0.98 * stepping_stones_.back().misfit;
   }
 
   void try_form(const Form& form) {
@@ -254,24 +257,32 @@ class Search {
 
   /// The same windows over more rows. It is kept unless its rollouts are clearly worse.
   Candidate refitted(const Candidate& candidate, const Samples& samples, bool same_runs) const {
-    Candidate refit = candidate;
-    Objective objective(refit.dynamics, samples, {weight_});
     const bool whole = candidate.window >= shooting_.samples().longest();
-    const std::size_t window =
+    std::size_t window =
         whole && same_runs && !options_.gradient.window ? samples.longest() : candidate.window;
+    for (; window >= std::min(first_window_, candidate.window); window /= window_growth) {
+      Candidate refit = fitted_on(samples, window, candidate, same_runs), judged = refit;
+      if (!same_runs) judged.batch = candidate.batch;
+      refit.rollout = validation_.rollout_error(judged);
+      refit.score = score_of(refit);
+      if (!std::isfinite(refit.misfit) || refit.rollout > 1.5 * candidate.rollout + 1e-6) break;
+      // In chaos every rollout loses track, and a long window can drag the weights astray unseen.
+      // Such a refit does worse on the held-out rows, although it has now seen them.
+      if (validation_.held_out_error(judged) <= 1.5 * candidate.held_out + 1e-6) return refit;
+    }
+    return candidate;
+  }
+
+  Candidate fitted_on(const Samples& samples, std::size_t window, Candidate refit,
+                      bool same_runs) const {
+    Objective objective(refit.dynamics, samples, {weight_});
     if (!same_runs) refit.batch = {};
     refit.batch = starts_along(refit, objective, tile(samples, window).windows);
     if (blank_.latent > 0)
       estimate_starts(objective, refit.dynamics.weights, std::min<std::size_t>(window, 64),
                       refit.batch);
     Shooting(samples, weight_, options_, monitor_).fit(refit, window);
-    Candidate judged = refit;
-    if (!same_runs) judged.batch = candidate.batch;
-    refit.rollout = validation_.rollout_error(judged);
-    refit.score = score_of(refit);
-    return std::isfinite(refit.misfit) && refit.rollout <= 1.5 * candidate.rollout + 1e-6
-               ? refit
-               : candidate;
+    return refit;
   }
 
   Outcome conclude() {

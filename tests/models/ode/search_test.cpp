@@ -13,6 +13,10 @@ namespace {
 
 using TermsByState = std::map<std::string, std::map<std::string, double>>;
 
+const TermsByState lorenz_terms{{"x", {{"x", -10}, {"y", 10}}},
+                                {"y", {{"x", 28}, {"y", -1}, {"x*z", -1}}},
+                                {"z", {{"z", -8.0 / 3}, {"x*y", 1}}}};
+
 void check_terms(const Model& model, const TermsByState& expected, double tolerance) {
   const Equations found = equations(model);
   INFO(found.text);
@@ -37,11 +41,14 @@ Dataset in_other_units(Dataset data, double time_unit, double epoch,
 TEST_CASE("noisy Lorenz data give exactly the seven terms") {
   Dataset data = sample_system(lorenz_rates, lorenz_start(3), 0.01, 1001);
   add_noise(data, {0.08, 0.09, 0.085}, 3);
-  check_terms(fit(data, polynomial_of_degree(2)).model,
-              {{"x", {{"x", -10}, {"y", 10}}},
-               {"y", {{"x", 28}, {"y", -1}, {"x*z", -1}}},
-               {"z", {{"z", -8.0 / 3}, {"x*y", 1}}}},
-              0.03);
+  check_terms(fit(data, polynomial_of_degree(2)).model, lorenz_terms, 0.03);
+}
+
+TEST_CASE("refitting chaos on all its rows keeps the coefficients, which takes a few seconds") {
+  // On these rows, the longest windows drag a refit astray.
+  Dataset data = sample_system(lorenz_rates, lorenz_start(0), 0.01, 2300);
+  add_noise(data, {0.08, 0.09, 0.085}, 0);
+  check_terms(fit(data, polynomial_of_degree(2)).model, lorenz_terms, 0.01);
 }
 
 TEST_CASE("six states on a surface grow onto their limit cycle, whichever two of them lead") {
