@@ -33,8 +33,8 @@ Candidate blank_closure(const Dynamics& like, const std::vector<Spread>& spreads
   return closure;
 }
 
-/// Whether the model stays near the data for as long again as they last.
-bool stays_bounded(const Dynamics& dynamics, Run run) {
+/// Whether the model stays near the ranges of `box` for as long again as the data last.
+bool stays_bounded(const Dynamics& dynamics, const Architecture& box, Run run) {
   const double span = run.times.back() - run.times.front();
   for (std::size_t row = 1, rows = run.times.size(); row < rows; ++row)
     run.times.push_back(run.times[row] + span);
@@ -47,8 +47,7 @@ bool stays_bounded(const Dynamics& dynamics, Run run) {
                                        .states.at(0);
   for (std::size_t at = 0; at < path.size(); ++at) {
     const auto mode = static_cast<int>(at % samples.width);
-    if (!(std::abs(path[at] - dynamics.network.centre(mode)) * dynamics.network.gain(mode) < 5))
-      return false;
+    if (!(std::abs(path[at] - box.centre(mode)) * box.gain(mode) < 5)) return false;
   }
   return true;
 }
@@ -85,7 +84,7 @@ void try_quadratic_closure(const Samples& samples, const FitOptions& options, Ou
   for (int power = -1; power >= -10; --power) {
     const double ridge = std::pow(10.0, power);
     const Candidate refit = fitted(on_all, ridge);
-    if (!stays_bounded(refit.dynamics, judged.runs[0])) continue;
+    if (!stays_bounded(refit.dynamics, blank.dynamics.network, judged.runs[0])) continue;
     const Trial trial{
         fmt::format("quadratic closure with a ridge of {:g}", ridge), refit.dynamics.weights.size(),
         validation.held_out_error(fitted(on_training, ridge)), validation.rollout_error(refit)};
@@ -96,7 +95,10 @@ void try_quadratic_closure(const Samples& samples, const FitOptions& options, Ou
 
   const Trial& rival = outcome.trials[outcome.chosen];
   best.score = rival.score + error_of(best) - error_of(rival) + charge;
-  if (best.score < rival.score) {
+  // A mode can be unstable without showing it on the rows that it was fitted to.
+  const bool safer =
+      best.held_out < 0.1 && !stays_bounded(model.dynamics, blank.dynamics.network, judged.runs[0]);
+  if (best.score < rival.score || safer) {
     outcome.chosen = outcome.trials.size();
     outcome.description = best.description;
     outcome.model.dynamics = fitted(on_all, best_ridge).dynamics;

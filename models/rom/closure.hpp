@@ -10,7 +10,7 @@
 namespace neupde {
 
 /// Judges such a quadratic as the search judged its own models, adds it to the outcome's trials,
-/// and makes it the outcome's model if it is the best.
+/// and makes it the outcome's model if it is the best, or if it is good and the other blows up.
 void try_quadratic_closure(const Samples& samples, const FitOptions& options, Outcome& outcome);
 
 }  // namespace neupde
