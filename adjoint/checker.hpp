@@ -6,7 +6,7 @@
 #include <string>
 
 #include "adjoint/gradient_method.hpp"
-#include "core/network/architecture.hpp"
+#include "core/rhs/architecture.hpp"
 
 namespace neupde {
 

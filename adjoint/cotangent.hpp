@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <span>
 
-#include "core/network/lanes.hpp"
+#include "core/simd/lanes.hpp"
 #include "core/solver/vector_field.hpp"
 
 namespace neupde {

@@ -5,9 +5,9 @@
 
 #include "experiments/burgers_data.hpp"
 #include "experiments/systems.hpp"
-#include "models/fitting/blueprint.hpp"
 #include "models/ode/ode_field.hpp"
 #include "models/pde/pde_blueprint.hpp"
+#include "models/training/blueprint.hpp"
 
 namespace neupde {
 

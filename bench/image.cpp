@@ -7,7 +7,7 @@
 #include "bench/peak.hpp"
 #include "core/io/file.hpp"
 #include "core/io/json.hpp"
-#include "models/flags.hpp"
+#include "models/api/flags.hpp"
 #include "models/image/training.hpp"
 
 namespace neupde {

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "core/network/lanes.hpp"
+#include "core/simd/lanes.hpp"
 
 namespace neupde {
 

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "models/flags.hpp"
+#include "models/api/flags.hpp"
 
 namespace neupde {
 

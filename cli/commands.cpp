@@ -6,9 +6,9 @@
 #include "core/io/names.hpp"
 #include "models/data/describe.hpp"
 #include "models/image/classifier.hpp"
+#include "models/system/weights_json.hpp"
 #include "models/training/ranks.hpp"
 #include "models/training/team.hpp"
-#include "models/weights_json.hpp"
 
 namespace neupde {
 namespace {

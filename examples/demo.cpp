@@ -6,7 +6,7 @@
 
 #include "core/io/file.hpp"
 #include "experiments/systems.hpp"
-#include "models/fitting/statistics.hpp"
+#include "models/training/statistics.hpp"
 #include "neupde/fit.hpp"
 
 int main(int argc, char** argv) try {

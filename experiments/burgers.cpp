@@ -2,7 +2,7 @@
 #include "experiments/burgers_data.hpp"
 #include "experiments/regressions.hpp"
 #include "experiments/study.hpp"
-#include "models/fitting/field_figures.hpp"
+#include "models/report/field_figures.hpp"
 
 namespace neupde {
 namespace {

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "core/io/json.hpp"
-#include "core/io/page.hpp"
-#include "models/flags.hpp"
+#include "core/plot/page.hpp"
+#include "models/api/flags.hpp"
 
 namespace neupde {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "experiments/image_report.hpp"
-#include "models/flags.hpp"
+#include "models/api/flags.hpp"
 #include "models/image/training.hpp"
 #include "models/training/monitor.hpp"
 

@@ -9,8 +9,8 @@
 #include "experiments/regressions.hpp"
 #include "experiments/study.hpp"
 #include "experiments/systems.hpp"
-#include "models/fitting/report.hpp"
-#include "models/fitting/statistics.hpp"
+#include "models/report/report.hpp"
+#include "models/training/statistics.hpp"
 
 namespace neupde {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "core/network/polynomial.hpp"
+#include "core/rhs/polynomial.hpp"
 #include "neupde/data.hpp"
 
 namespace neupde {

@@ -6,7 +6,7 @@
 #include "experiments/sindy.hpp"
 #include "experiments/study.hpp"
 #include "experiments/systems.hpp"
-#include "models/fitting/report.hpp"
+#include "models/report/report.hpp"
 
 namespace neupde {
 namespace {

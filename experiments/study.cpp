@@ -7,7 +7,7 @@
 #include <filesystem>
 
 #include "core/io/file.hpp"
-#include "models/flags.hpp"
+#include "models/api/flags.hpp"
 #include "models/training/ranks.hpp"
 
 namespace neupde {

@@ -7,9 +7,9 @@
 #include "experiments/lattice_boltzmann.hpp"
 #include "experiments/regressions.hpp"
 #include "experiments/study.hpp"
-#include "models/contents.hpp"
-#include "models/fitting/field_figures.hpp"
+#include "models/report/field_figures.hpp"
 #include "models/rom/regressions.hpp"
+#include "models/system/contents.hpp"
 
 namespace neupde {
 namespace {

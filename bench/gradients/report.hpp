@@ -9,7 +9,7 @@
 #include "adjoint/schedule.hpp"
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
-#include "core/io/page.hpp"
+#include "core/plot/page.hpp"
 
 namespace neupde {
 

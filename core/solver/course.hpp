@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <limits>
 
-#include "core/network/lanes.hpp"
+#include "core/simd/lanes.hpp"
 #include "neupde/options.hpp"
 
 namespace neupde {

@@ -5,8 +5,8 @@
 
 #include <vector>
 
-#include "core/network/image/stack.hpp"
 #include "core/solver/vector_field.hpp"
+#include "core/space/image/stack.hpp"
 
 namespace neupde {
 

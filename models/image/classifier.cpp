@@ -8,7 +8,7 @@
 #include <limits>
 
 #include "core/io/json.hpp"
-#include "models/flags.hpp"
+#include "models/api/flags.hpp"
 #include "models/image/network.hpp"
 #include "neupde/error.hpp"
 

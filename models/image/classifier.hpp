@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "models/contents.hpp"
 #include "models/image/image_set.hpp"
+#include "models/system/contents.hpp"
 
 namespace neupde {
 

@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "adjoint/gradient_method.hpp"
-#include "core/network/image/readout.hpp"
-#include "core/network/image/stem.hpp"
+#include "core/space/image/readout.hpp"
+#include "core/space/image/stem.hpp"
 #include "models/image/settings.hpp"
 
 namespace neupde {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "core/network/image/shape.hpp"
+#include "core/space/image/shape.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {

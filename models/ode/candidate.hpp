@@ -1,7 +1,7 @@
 // One model in the search, with the windows that it was last fitted on.
 #pragma once
 
-#include "models/fitting/blueprint.hpp"
+#include "models/training/blueprint.hpp"
 #include "models/training/objective.hpp"
 
 namespace neupde {

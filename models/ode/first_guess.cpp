@@ -2,8 +2,8 @@
 
 #include <numeric>
 
-#include "core/network/polynomial.hpp"
 #include "core/optim/subset_selection.hpp"
+#include "core/rhs/polynomial.hpp"
 
 namespace neupde {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/network/network.hpp"
+#include "core/rhs/network.hpp"
 
 namespace neupde {
 namespace {

@@ -1,7 +1,7 @@
 // The ODE's vector field: the network with a window in each lane.
 #pragma once
 
-#include "models/training/domain.hpp"
+#include "models/system/domain.hpp"
 
 namespace neupde {
 

@@ -1,8 +1,8 @@
 // --preset auto for an equation at a point. docs/fitting.md gives the reasons for each part.
 #pragma once
 
-#include "models/fitting/outcome.hpp"
 #include "models/training/monitor.hpp"
+#include "models/training/outcome.hpp"
 #include "models/training/samples.hpp"
 
 namespace neupde {

@@ -1,7 +1,7 @@
 #include "models/ode/shooting.hpp"
 
 #include "core/optim/normal_equations.hpp"
-#include "models/fitting/paper_recipe.hpp"
+#include "models/training/paper_recipe.hpp"
 
 namespace neupde {
 namespace {

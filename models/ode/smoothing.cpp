@@ -4,7 +4,7 @@
 #include <tuple>
 
 #include "core/optim/smoother.hpp"
-#include "models/fitting/statistics.hpp"
+#include "models/training/statistics.hpp"
 
 namespace neupde {
 namespace {

@@ -1,9 +1,9 @@
 #include "models/ode/train_ode.hpp"
 
-#include "models/fitting/paper_recipe.hpp"
 #include "models/ode/ode_field.hpp"
 #include "models/ode/search.hpp"
 #include "models/ode/smoothing.hpp"
+#include "models/training/paper_recipe.hpp"
 
 namespace neupde {
 namespace {

@@ -1,9 +1,9 @@
 // Training an equation at a point, by either preset.
 #pragma once
 
-#include "models/fitting/blueprint.hpp"
-#include "models/fitting/outcome.hpp"
+#include "models/training/blueprint.hpp"
 #include "models/training/monitor.hpp"
+#include "models/training/outcome.hpp"
 
 namespace neupde {
 

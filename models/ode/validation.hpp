@@ -2,8 +2,8 @@
 // windows can be a worse model, so the training loss chooses nothing.
 #pragma once
 
-#include "models/fitting/outcome.hpp"
 #include "models/ode/candidate.hpp"
+#include "models/training/outcome.hpp"
 
 namespace neupde {
 

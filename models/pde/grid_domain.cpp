@@ -6,8 +6,8 @@
 
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
+#include "core/space/waves.hpp"
 #include "models/pde/pde_field.hpp"
-#include "models/pde/waves.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {

@@ -1,8 +1,8 @@
 // A PDE's domain: the data's grid, and the mesh on the same region that the solver uses.
 #pragma once
 
-#include "models/pde/waves.hpp"
-#include "models/training/domain.hpp"
+#include "core/space/waves.hpp"
+#include "models/system/domain.hpp"
 
 namespace neupde {
 

@@ -1,8 +1,8 @@
 // From snapshots to an untrained PDE, and the step that keeps a trained one stable.
 #pragma once
 
-#include "models/fitting/blueprint.hpp"
 #include "models/pde/grid_domain.hpp"
+#include "models/training/blueprint.hpp"
 
 namespace neupde {
 

@@ -7,7 +7,7 @@
 #include "core/io/names.hpp"
 #include "core/io/text.hpp"
 #include "core/optim/normal_equations.hpp"
-#include "models/fitting/paper_recipe.hpp"
+#include "models/training/paper_recipe.hpp"
 #include "models/training/refine.hpp"
 
 namespace neupde {

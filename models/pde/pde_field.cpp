@@ -6,7 +6,7 @@
 #include <cfenv>
 #include <cstring>
 
-#include "core/network/network.hpp"
+#include "core/rhs/network.hpp"
 
 namespace neupde {
 namespace {

@@ -1,8 +1,8 @@
 // The PDE's vector field: stencils, and then the network with a grid point in each lane.
 #pragma once
 
-#include "models/pde/mesh.hpp"
-#include "models/training/domain.hpp"
+#include "core/space/mesh.hpp"
+#include "models/system/domain.hpp"
 
 namespace neupde {
 

@@ -1,8 +1,8 @@
 // --preset auto for a PDE. docs/fields.md describes the stages.
 #pragma once
 
-#include "models/fitting/outcome.hpp"
 #include "models/training/monitor.hpp"
+#include "models/training/outcome.hpp"
 
 namespace neupde {
 

@@ -1,8 +1,8 @@
 // How noisy a field is, and how many waves it takes to hold what is not noise.
 #pragma once
 
-#include "models/fitting/statistics.hpp"
-#include "models/pde/waves.hpp"
+#include "core/space/waves.hpp"
+#include "models/training/statistics.hpp"
 
 namespace neupde {
 

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "models/fitting/paper_recipe.hpp"
 #include "models/pde/pde_candidate.hpp"
 #include "models/pde/pde_search.hpp"
+#include "models/training/paper_recipe.hpp"
 
 namespace neupde {
 namespace {

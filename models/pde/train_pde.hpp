@@ -1,8 +1,8 @@
 // Training a PDE, by either preset.
 #pragma once
 
-#include "models/fitting/outcome.hpp"
 #include "models/training/monitor.hpp"
+#include "models/training/outcome.hpp"
 
 namespace neupde {
 

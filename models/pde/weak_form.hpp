@@ -3,8 +3,8 @@
 // time.
 #pragma once
 
-#include "core/network/polynomial.hpp"
 #include "core/optim/subset_selection.hpp"
+#include "core/rhs/polynomial.hpp"
 #include "models/pde/resolution.hpp"
 
 namespace neupde {

@@ -3,7 +3,7 @@
 // large.
 #pragma once
 
-#include "models/fitting/outcome.hpp"
+#include "models/training/outcome.hpp"
 #include "models/training/samples.hpp"
 #include "neupde/fit.hpp"
 

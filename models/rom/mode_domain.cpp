@@ -4,8 +4,8 @@
 
 #include "core/io/json.hpp"
 #include "core/optim/singular_values.hpp"
-#include "models/fitting/statistics.hpp"
 #include "models/training/samples.hpp"
+#include "models/training/statistics.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {

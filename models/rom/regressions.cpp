@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/network/stencil.hpp"
+#include "core/space/stencil.hpp"
 
 namespace neupde {
 namespace {

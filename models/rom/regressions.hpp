@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/optim/linear_algebra.hpp"
-#include "models/training/dynamics.hpp"
+#include "models/system/dynamics.hpp"
 #include "models/training/samples.hpp"
 
 namespace neupde {

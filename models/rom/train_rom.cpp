@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 
 #include "core/io/text.hpp"
-#include "models/fitting/paper_recipe.hpp"
 #include "models/ode/train_ode.hpp"
 #include "models/rom/closure.hpp"
 #include "models/rom/mode_domain.hpp"
 #include "models/rom/regressions.hpp"
+#include "models/training/paper_recipe.hpp"
 
 namespace neupde {
 namespace {

@@ -1,8 +1,8 @@
 // Training a reduced model, by either preset.
 #pragma once
 
-#include "models/fitting/outcome.hpp"
 #include "models/training/monitor.hpp"
+#include "models/training/outcome.hpp"
 
 namespace neupde {
 

@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "models/training/dynamics.hpp"
+#include "models/system/dynamics.hpp"
 #include "models/training/samples.hpp"
 
 namespace neupde {

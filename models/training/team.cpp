@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <exception>
 
-#include "core/network/lanes.hpp"
+#include "core/simd/lanes.hpp"
 #include "models/training/ranks.hpp"
 
 #ifdef __SSE2__

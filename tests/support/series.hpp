@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "experiments/systems.hpp"
-#include "models/fitting/statistics.hpp"
+#include "models/training/statistics.hpp"
 #include "neupde/fit.hpp"
 
 namespace neupde::test {

@@ -5,8 +5,8 @@
 #include <numeric>
 #include <span>
 
-#include "core/network/lanes.hpp"
 #include "core/optim/random.hpp"
+#include "core/simd/lanes.hpp"
 
 namespace neupde::test {
 

@@ -2,9 +2,9 @@
 
 #include "core/io/json.hpp"
 #include "core/optim/random.hpp"
-#include "models/contents.hpp"
 #include "models/ode/leaders.hpp"
 #include "models/ode/ode_field.hpp"
+#include "models/system/contents.hpp"
 #include "tests/support/series.hpp"
 #include "tests/support/support.hpp"
 

@@ -5,7 +5,7 @@
 
 #include "core/optim/random.hpp"
 #include "models/pde/grid_domain.hpp"
-#include "models/training/dynamics.hpp"
+#include "models/system/dynamics.hpp"
 #include "models/training/team.hpp"
 
 namespace neupde {

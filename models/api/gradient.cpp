@@ -1,0 +1,23 @@
+#include "models/api/problem.hpp"
+#include "models/system/weights_json.hpp"
+#include "models/training/objective.hpp"
+#include "models/training/team.hpp"
+
+namespace neupde {
+
+Gradient gradient(const Model& model, const Dataset& data, const GradientOptions& options) {
+  const auto [dynamics, samples, loss] = GradientProblem(model, data, options);
+  const ThreadLimit threads(options.threads);
+  Objective objective(dynamics, samples, loss, computation_of(options));
+  std::vector<double> values(dynamics.weights.size());
+  const Batch batch = tile(samples, options.window ? *options.window : samples.longest());
+  const Evaluation evaluation = objective.evaluate(dynamics.weights, batch, values);
+  if (!evaluation.failure.empty()) throw NumericalError(evaluation.failure);
+
+  Gradient result{evaluation.loss, split_into_blocks(dynamics.network, values)};
+  if (std::string warning = drift_warning(evaluation.drift); !warning.empty())
+    result.warnings.push_back(std::move(warning));
+  return result;
+}
+
+}  // namespace neupde

@@ -1,0 +1,51 @@
+// Where the network acts: at a point (ODE), on a grid (PDE), or on modes (reduced model).
+// This is all that differs among the kinds of equation; training and prediction are shared.
+#pragma once
+
+#include <memory>
+#include <nlohmann/json_fwd.hpp>
+
+#include "core/rhs/architecture.hpp"
+#include "core/solver/vector_field.hpp"
+#include "neupde/data.hpp"
+
+namespace neupde {
+
+/// How many windows there are: one, enough for a vector of lanes, or enough for a full tile.
+enum class Crowd { one, few, many };
+
+struct FieldRequest {
+  const Architecture& network;
+  int drivers = 0;  ///< The network's last variables: inputs, then t.
+  Crowd crowd = Crowd::many;
+};
+
+class Domain {
+ public:
+  virtual ~Domain() = default;
+
+  virtual Kind kind() const = 0;
+  /// A window's state is [output][point].
+  virtual std::size_t points() const { return 1; }
+
+  virtual void make_field(const FieldRequest& request,
+                          std::unique_ptr<VectorField<double>>& field) const = 0;
+  virtual void make_field(const FieldRequest& request,
+                          std::unique_ptr<VectorField<float>>& field) const = 0;
+  /// Why a gradient method cannot work here; empty if it can.
+  virtual std::string objection_to(Method /*method*/) const { return {}; }
+
+  /// Data in the solver's terms, such as mode amplitudes. Throws InputError if they do not fit.
+  virtual Dataset encode(const Dataset& data) const { return data; }
+  /// Rows of encoded states, back in the data's terms.
+  virtual std::vector<double> decode(std::vector<double> states) const { return states; }
+
+  /// The names of the network's variables, drivers aside.
+  virtual std::vector<std::string> variable_names(const std::vector<std::string>& outputs) const {
+    return outputs;
+  }
+  /// Adds this kind's own keys to a model file.
+  virtual void save(nlohmann::ordered_json& /*file*/) const {}
+};
+
+}  // namespace neupde

@@ -1,0 +1,37 @@
+// What training hands to the summary and the report.
+#pragma once
+
+#include "core/plot/plot.hpp"
+#include "models/system/contents.hpp"
+
+namespace neupde {
+
+/// Root-mean-square errors of forecasts, in units of each state's deviation.
+struct ForecastErrors {
+  std::size_t horizon = 0;  ///< In rows.
+  double model = 0, constant = 0, linear = 0;
+};
+
+/// A model that the search tried.
+struct Trial {
+  std::string description;
+  std::size_t weights = 0;  ///< Those that are free.
+  double held_out = 0, rollout = 0, score = 0;
+};
+
+struct Outcome {
+  EquationModel model;
+  std::string description;
+  /// On rows that training did not see, from the shortest horizon to the longest; empty if it saw
+  /// all.
+  std::vector<ForecastErrors> held_out;
+  std::vector<Trial> trials;
+  std::size_t chosen = 0;  ///< The model's place among the trials, if there are any.
+  Curve losses;
+  /// Further errors to give beside the model's, such as a baseline's, by their key in the summary.
+  std::vector<std::pair<std::string, double>> figures;
+  std::vector<std::string> warnings;
+  std::string failure;  ///< Why training stopped early, if it did.
+};
+
+}  // namespace neupde
