@@ -21,6 +21,8 @@ class Command {
   virtual void prepare(const std::vector<std::string>& /*operands*/) {}
   /// Returns the exit status.
   virtual int run(const std::vector<std::string>& operands) = 0;
+
+  std::string config;  ///< The file given to --config, if any.
 };
 
 std::unique_ptr<Command> make_run_command();

@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <filesystem>
+
 #include "cli/command.hpp"
 #include "cli/terminal.hpp"
 #include "core/io/file.hpp"
@@ -17,6 +19,20 @@ using Operands = std::vector<std::string>;
 
 void require_flag(const std::string& value, const std::string& remedy) {
   if (value.empty()) throw InputError(remedy);
+}
+
+/// Compares the files themselves, so that no spelling or link hides one. Either may be FILE:NAME.
+void refuse_to_overwrite(const std::string& out, const Operands& inputs) {
+  std::error_code absent;
+  const auto file_of = [&](const std::string& name) {
+    return std::filesystem::exists(name, absent) ? name : name.substr(0, name.rfind(':'));
+  };
+  if (!std::filesystem::is_regular_file(file_of(out), absent)) return;
+  for (const std::string& input : inputs) {
+    if (!std::filesystem::equivalent(file_of(out), file_of(input), absent)) continue;
+    throw InputError(
+        fmt::format("--out {} would overwrite the input {}; choose another name", out, input));
+  }
 }
 
 class FitCommand final : public Command {
@@ -100,6 +116,8 @@ class PredictCommand final : public ModelCommand {
   }
   int run(const Operands& operands) override {
     require_flag(out_, "predict needs --out FILE, where the forecast goes");
+    refuse_to_overwrite(out_, operands);
+    refuse_to_overwrite(out_, {data_.times, labels_, config});
     if (dynamic_cast<const Classifier*>(&model_->contents())) return label_images(operands);
     if (!labels_.empty()) throw InputError("--labels is for image classifiers; leave it out");
     const Forecast forecast = predict(*model_, read(operands), options_);

@@ -31,7 +31,8 @@ class Subcommand {
       option->description(flag.help)->take_last();
       if (!flag.group.empty()) option->group(flag.group);
     }
-    parser_->add_option("--config", config_, "Flags as a JSON object; those typed here win")
+    parser_
+        ->add_option("--config", command_->config, "Flags as a JSON object; those typed here win")
         ->type_name("FILE");
   }
 
@@ -44,7 +45,8 @@ class Subcommand {
                                    usage_.example));
     }
     command_->prepare(operands_);
-    if (!config_.empty()) apply_settings(parse_json(read_file(config_), config_), flags_, config_);
+    const std::string& config = command_->config;
+    if (!config.empty()) apply_settings(parse_json(read_file(config), config), flags_, config);
     for (const Flag& flag : flags_) {
       const CLI::results_t& typed = parser_->get_option("--" + flag.name)->results();
       if (!typed.empty()) flag.set(typed.back());
@@ -71,7 +73,6 @@ class Subcommand {
   Flags flags_;
   CLI::App* parser_;
   std::vector<std::string> operands_;
-  std::string config_;
 };
 
 /// Shows operands as they are typed, and leaves room for long lists of choices.

@@ -33,6 +33,22 @@ bool write_and_close(int file, std::string_view bytes, bool sync) {
                                std::strerror(cause)));
 }
 
+/// Where a chain of symbolic links ends, whether or not a file is there yet.
+std::filesystem::path end_of_links(std::filesystem::path path) {
+  for (std::error_code no_link;;) {
+    const std::filesystem::path next = std::filesystem::read_symlink(path, no_link);
+    if (no_link) return path;
+    path = path.parent_path() / next;
+  }
+}
+
+/// A rename outlasts a power cut only once its folder is on disk. Not every folder can be opened,
+/// and not every file system syncs one.
+bool sync_folder_of(const std::filesystem::path& file) {
+  const int folder = open((file.parent_path() / ".").c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  return folder < 0 || write_and_close(folder, {}, true) || errno == EINVAL;
+}
+
 }  // namespace
 
 std::string read_file(const std::string& path) {
@@ -55,22 +71,35 @@ std::string read_file(const std::string& path) {
   return bytes;
 }
 
+// A rename needs no permission on the file, and root needs none at all; hence the mode bits.
+void require_writable(const std::string& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) {
+    if (errno != ENOENT) refuse_to_write(path, errno);  // a loop of links, for one
+    return;
+  }
+  if (S_ISDIR(status.st_mode)) refuse_to_write(path, EISDIR);
+  if ((status.st_mode & 0222) == 0) refuse_to_write(path, EACCES);
+  if (faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) != 0) refuse_to_write(path, errno);
+}
+
 void write_file(const std::string& path, std::string_view bytes) {
+  require_writable(path);
   struct stat old {};
   const bool exists = stat(path.c_str(), &old) == 0;
-  if (exists && !S_ISREG(old.st_mode)) {  // a pipe or a device cannot be replaced, only written
-    const int file = open(path.c_str(), O_WRONLY | O_CLOEXEC);
+  if (exists && (!S_ISREG(old.st_mode) || old.st_nlink == 0)) {
+    // A pipe, a device or a file without a name cannot be replaced, only written.
+    const int file = open(path.c_str(), O_WRONLY | O_TRUNC | O_CLOEXEC);
     if (file < 0 || !write_and_close(file, bytes, false)) refuse_to_write(path, errno);
     return;
   }
-  std::error_code unresolved;
-  const std::string linked = std::filesystem::canonical(path, unresolved);
-  const std::string& target = unresolved ? path : linked;
-  const std::string draft = fmt::format("{}.{}.tmp", target, getpid());
-  const int file = open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC,
-                        exists ? old.st_mode & 0777 : 0666);
+  const std::filesystem::path target = end_of_links(path);
+  const std::string draft = fmt::format("{}.{}.tmp", target.string(), getpid());
+  const int file =
+      open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, exists ? 0600 : 0666);
+  if (file >= 0 && exists) fchmod(file, old.st_mode & 0777);  // open would apply the umask
   if (file < 0 || !write_and_close(file, bytes, true) ||
-      std::rename(draft.c_str(), target.c_str()) != 0) {
+      std::rename(draft.c_str(), target.c_str()) != 0 || !sync_folder_of(target)) {
     const int cause = errno;
     unlink(draft.c_str());
     refuse_to_write(path, cause);

@@ -16,6 +16,7 @@ namespace neupde {
 namespace {
 
 constexpr int state_version = 1;
+constexpr std::chrono::seconds between_saves{2};
 
 void check_same_run(const Json& header, const RunIdentity& identity, const std::string& path) {
   const auto refuse = [&](const std::string& change) {
@@ -48,9 +49,13 @@ Monitor::Monitor(const std::string& folder, RunIdentity identity, bool resume,
     return;
   }
   path_ = folder + "/training.state";
-  on_first_rank([&] { prepare_folder(folder); });
+  on_first_rank([&] {
+    prepare_folder(folder);
+    for (const char* name : {"training.state", "model.json", "summary.json", "report.html"})
+      require_writable(folder + "/" + name);
+  });
   if (resume) load();
-  save();
+  next_save_ = Clock::now() + between_saves;
 }
 
 void Monitor::begin_stage(const std::string& name, double from, double to) {
@@ -79,15 +84,20 @@ Monitor::Duty Monitor::check_in(double fraction, double loss) {
 }
 
 void Monitor::carry_out(Duty duty) {
-  if (duty != Duty::none) save();
+  if (duty != Duty::none) write();
   if (duty != Duty::stop) return;
   throw Interrupted(path_.empty()
                         ? "interrupted"
                         : "interrupted; the same command with --resume carries on from here");
 }
 
-// Every two seconds, or less often if saving would take over 2% of the time.
 void Monitor::save() {
+  for (const std::uint64_t key : unused_) loops_.erase(key);
+  write();
+}
+
+// The next is put off if saving would take over 2% of the time.
+void Monitor::write() {
   if (path_.empty()) return;
   const Clock::time_point began = Clock::now();
   on_first_rank([&] {
@@ -104,7 +114,7 @@ void Monitor::save() {
     write_file(path_, header.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n" + values);
   });
   const Clock::time_point ended = Clock::now();
-  next_save_ = ended + std::max<Clock::duration>(std::chrono::seconds(2), 50 * (ended - began));
+  next_save_ = ended + std::max<Clock::duration>(between_saves, 50 * (ended - began));
 }
 
 void Monitor::load() {
@@ -127,6 +137,7 @@ void Monitor::load() {
       const std::size_t count = entry.at(1);
       if (count == 0 || count > values.size() / sizeof(double)) throw InputError(damaged);
       std::vector<double>& state = loops_[entry.at(0)] = std::vector<double>(count);
+      unused_.insert(entry.at(0).get<std::uint64_t>());
       std::memcpy(state.data(), values.data(), count * sizeof(double));
       values = values.subspan(count * sizeof(double));
     }

@@ -8,6 +8,7 @@
 #include <chrono>
 #include <cstdint>
 #include <map>
+#include <set>
 #include <span>
 #include <string>
 #include <type_traits>
@@ -31,7 +32,8 @@ class Monitor {
   /// Neither saves nor reports.
   Monitor() = default;
   /// Keeps the state in `folder`, unless that is empty. Throws InputError if the folder cannot be
-  /// written, or if `resume` finds the state of other data or settings.
+  /// written, or if `resume` finds the state of other data or settings. An earlier state stays as
+  /// it is until there is progress to save, so a run that is refused costs nothing.
   Monitor(const std::string& folder, RunIdentity identity, bool resume, ProgressCallback progress);
 
   /// Names the work that comes next, and its share of the whole.
@@ -42,6 +44,7 @@ class Monitor {
   template <class State, class Advance>
   void iterate(State& state, Advance&& advance) {
     const std::uint64_t key = key_for(pack(state, true));
+    unused_.erase(key);
     bool going = true;
     if (const auto saved = loops_.find(key); saved != loops_.end())
       going = unpack(saved->second, state);
@@ -54,7 +57,10 @@ class Monitor {
     }
   }
 
+  /// For the end of a run: saves its loops, and drops the unused ones.
   void save();
+  /// How many loops of the resumed state this run has not come to.
+  std::size_t unused_loops() const { return unused_.size(); }
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -93,12 +99,14 @@ class Monitor {
   std::uint64_t key_for(const std::vector<double>& first_state);
   Duty check_in(double fraction, double loss);
   void carry_out(Duty duty);
+  void write();
   void load();
 
   std::string path_;
   RunIdentity identity_;
   ProgressCallback progress_;
   std::map<std::uint64_t, std::vector<double>> loops_;
+  std::set<std::uint64_t> unused_;
   std::uint64_t loops_begun_ = 0;
   Progress shown_;
   double stage_from_ = 0, stage_to_ = 1;

@@ -81,6 +81,38 @@ TEST_CASE("a configuration file sets flags, typed ones win, and a misspelt key i
   CHECK(contains(here.refusal("fit data.csv --config flags.json"), "did you mean 'iterations'"));
 }
 
+TEST_CASE("predict refuses to write over any of its inputs, however it is named") {
+  const Workspace here;
+  REQUIRE(here.neupde("fit data.csv --preset paper --iterations 1").status == 0);
+  here.write("flags.json", "{}");
+  REQUIRE(here.shell("ln -s data.csv soft && ln data.csv hard && cp data.csv other").status == 0);
+  const std::string contents = "cat data.csv run/model.json flags.json other";
+  const std::string before = here.shell(contents).out;
+  for (const std::string rest :
+       {"data.csv --out data.csv", "data.csv --out run/../data.csv", "data.csv --out soft",
+        "soft --out hard", "other data.csv --out data.csv", "data.csv:x --out data.csv",
+        "data.csv:x --out data.csv:x", "data.csv --out run/model.json",
+        "data.csv --times other:t --out other", "data.csv --labels other --out other",
+        "data.csv --config flags.json --out flags.json"}) {
+    CHECK_MESSAGE(contains(here.refusal("predict run/model.json " + rest), "overwrite"), rest);
+  }
+  CHECK(here.shell(contents).out == before);
+  CHECK(here.neupde("predict run/model.json data.csv --out other").status == 0);
+}
+
+TEST_CASE("a refused fit leaves the folder's earlier run alone") {
+  const Workspace here;
+  const std::string quick = "fit data.csv --preset paper --iterations 1";
+  REQUIRE(here.neupde(quick).status == 0);
+  const std::string before = here.shell("cat run/*").out;
+  here.refusal("fit data.csv --degree 64 --latent 30");
+  here.refusal("fit data.csv --hidden 9000000");
+  here.refusal(quick + " --hidden 0 --skip none");
+  REQUIRE(here.shell("chmod a-w run/report.html").status == 0);
+  CHECK(contains(here.refusal(quick + " --seed 1"), "cannot write run/report.html"));
+  CHECK((here.shell("cat run/*").out == before));
+}
+
 TEST_CASE("column names stay text in the report") {
   Dataset data = oscillator(false);
   data.state_names = {"<script>x", "a&b"};

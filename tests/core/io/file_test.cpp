@@ -1,6 +1,9 @@
 #include "core/io/file.hpp"
 
+#include <fcntl.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include <csignal>
 
@@ -83,6 +86,49 @@ TEST_CASE("preparing a folder creates it empty, and finds a full disk") {
                    prepare_folder(folder.path("a/b"));
                  }),
                  "cannot write"));
+}
+
+TEST_CASE("a read-only file is not replaced, even by root or through a link") {
+  const ScratchFolder folder;
+  chmod(folder.write("kept", "old").c_str(), 0444);
+  std::filesystem::create_symlink("kept", folder.path("link"));
+  for (const char* name : {"kept", "link"})
+    CHECK(contains(input_error([&] { write_file(folder.path(name), "new"); }), "Permission"));
+  CHECK(folder.read("kept") == "old");
+  CHECK(files_in(folder.path("")) == 2);
+}
+
+TEST_CASE("a replaced file keeps the mode bits that the umask would clear") {
+  const ScratchFolder folder;
+  chmod(folder.write("shared", "old").c_str(), 0674);
+  const mode_t before = umask(0077);
+  write_file(folder.path("shared"), "new");
+  umask(before);
+  CHECK(std::filesystem::status(folder.path("shared")).permissions() ==
+        std::filesystem::perms{0674});
+}
+
+TEST_CASE("links that dangle or lead to a pipe are written through, and a loop is refused") {
+  namespace fs = std::filesystem;
+  const ScratchFolder folder;
+  fs::create_directory(folder.path("inner"));
+  fs::create_symlink("inner/second", folder.path("first"));
+  fs::create_symlink("target", folder.path("inner/second"));
+  write_file(folder.path("first"), "new");
+  CHECK(folder.read("inner/target") == "new");
+
+  REQUIRE(mkfifo(folder.path("pipe").c_str(), 0600) == 0);
+  fs::create_symlink("pipe", folder.path("tap"));
+  const int reader = open(folder.path("pipe").c_str(), O_RDONLY | O_NONBLOCK);
+  write_file(folder.path("tap"), "abc");
+  char received[8];
+  CHECK(read(reader, received, sizeof received) == 3);
+  close(reader);
+
+  fs::create_symlink("loop", folder.path("loop"));
+  CHECK(contains(input_error([&] { write_file(folder.path("loop"), "x"); }), "symbolic links"));
+  for (const char* name : {"first", "inner/second", "tap", "loop"})
+    CHECK(fs::is_symlink(folder.path(name)));
 }
 
 }  // namespace neupde::test
