@@ -2,7 +2,7 @@ find_package(doctest REQUIRED)
 include(${doctest_DIR}/doctest.cmake)
 
 add_executable(neupde_tests)
-neupde_add_sources(neupde_tests support core adjoint models experiments cli)
+neupde_add_sources(neupde_tests support core adjoint models experiments cli released)
 set_source_files_properties(support/main.cpp PROPERTIES UNITY_GROUP "")
 target_link_libraries(neupde_tests PRIVATE neupde_engine neupde_experiments doctest::doctest)
 # The engine does the heavy work, and instrumented code is slow to optimise.
