@@ -14,8 +14,8 @@ namespace {
 
 constexpr std::string_view gzip_magic = "\x1f\x8b";
 
-// zlib tells the three framings apart by the size of the window.
-constexpr int raw_framing = -MAX_WBITS, zlib_framing = MAX_WBITS, gzip_framing = 16 + MAX_WBITS;
+// zlib tells the two framings apart by the size of the window.
+constexpr int zlib_framing = MAX_WBITS, gzip_framing = 16 + MAX_WBITS;
 
 /// Hands the contents to `take` in blocks, for as long as it returns true.
 template <class Take>
@@ -24,7 +24,7 @@ void inflate_blocks(std::string_view bytes, int framing, const std::string& sour
   z_stream stream{};
   if (inflateInit2(&stream, framing) != Z_OK) throw std::bad_alloc();
   const std::unique_ptr<z_stream, int (*)(z_stream*)> closer(&stream, inflateEnd);
-  char block[inflate_block_size];
+  char block[1 << 15];
   while (true) {
     const std::size_t offered = std::min<std::size_t>(bytes.size(), 1 << 30);
     stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(bytes.data()));
@@ -51,46 +51,31 @@ std::size_t inflated_size(std::string_view bytes, int framing, const std::string
     size += block.size();
     return size <= limit;
   });
-  if (size > limit) {
-    throw InputError(fmt::format(
-        "{} expands past the limit of {} bytes; if it is sound, save it without compression",
-        source, limit));
-  }
+  require_inflatable(size, source, limit);
   return size;
-}
-
-/// Measures first, so that nothing is allocated for data past the limit.
-std::string inflate_within(std::string_view bytes, int framing, const std::string& source,
-                           std::size_t limit) {
-  const std::size_t size = inflated_size(bytes, framing, source, limit);
-  require_memory(size, source);
-  std::string contents;
-  contents.reserve(size);
-  inflate_blocks(bytes, framing, source, [&](std::string_view block) {
-    contents += block;
-    return true;
-  });
-  return contents;
 }
 
 }  // namespace
 
+void require_inflatable(std::size_t size, const std::string& source, std::size_t limit) {
+  if (size <= limit) return;
+  throw InputError(fmt::format(
+      "{} expands past the limit of {} bytes; if it is sound, save it without compression", source,
+      limit));
+}
+
+// Measures first, so that nothing is allocated for data past the limit.
 std::string gunzip(std::string bytes, const std::string& source, std::size_t limit) {
   if (!bytes.starts_with(gzip_magic)) return bytes;
-  return inflate_within(bytes, gzip_framing, source, limit);
-}
-
-std::string inflate_raw(std::string_view bytes, const std::string& source) {
-  return inflate_within(bytes, raw_framing, source, max_inflated_bytes);
-}
-
-std::string inflate_raw_start(std::string_view bytes, const std::string& source) {
-  std::string start;
-  inflate_blocks(bytes, raw_framing, source, [&](std::string_view block) {
-    start = block;
-    return false;
+  const std::size_t size = inflated_size(bytes, gzip_framing, source, limit);
+  require_memory(size, source);
+  std::string contents;
+  contents.reserve(size);
+  inflate_blocks(bytes, gzip_framing, source, [&](std::string_view block) {
+    contents += block;
+    return true;
   });
-  return start;
+  return contents;
 }
 
 std::size_t measure_zlib(std::string_view bytes, const std::string& source) {

@@ -9,15 +9,12 @@
 
 namespace neupde {
 
-inline constexpr std::size_t inflate_block_size = 1 << 15;
+void require_inflatable(std::size_t size, const std::string& source,
+                        std::size_t limit = max_inflated_bytes);
 
 /// The contents of gzip data; any other bytes come back unchanged.
 std::string gunzip(std::string bytes, const std::string& source,
                    std::size_t limit = max_inflated_bytes);
-
-/// The contents of a bare deflate stream, as in a zip archive; and only their first block.
-std::string inflate_raw(std::string_view bytes, const std::string& source);
-std::string inflate_raw_start(std::string_view bytes, const std::string& source);
 
 /// The size of the contents of a zlib stream, whose checksum is verified.
 std::size_t measure_zlib(std::string_view bytes, const std::string& source);

@@ -1,26 +1,29 @@
-// As much of the zip format as .npz files use: stored or deflated members, with 64-bit sizes.
+// The members of a zip archive, such as an .npz file, read by libzip.
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
+
+struct zip;
 
 namespace neupde {
 
 inline constexpr std::string_view zip_magic = "PK\3\4";
 
-/// Its views point into the archive. `source` is for the messages of InputErrors.
+/// The archive's bytes must outlive it. `source` is for the messages of InputErrors.
 struct ZipMember {
-  std::string_view name, packed;
-  bool deflated = false;
-  std::uint64_t size = 0, checksum = 0;
+  std::shared_ptr<zip> archive;
+  std::string name;
+  std::uint64_t index = 0, size = 0, packed_size = 0;
 
   std::string contents(const std::string& source) const;
   /// The first few kilobytes of the contents.
   std::string start(const std::string& source) const;
 };
 
-std::vector<ZipMember> list_zip(std::string_view archive, const std::string& source);
+std::vector<ZipMember> list_zip(std::string_view bytes, const std::string& source);
 
 }  // namespace neupde

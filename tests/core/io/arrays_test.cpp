@@ -7,6 +7,7 @@
 #include "core/io/inflate.hpp"
 #include "core/io/mat.hpp"
 #include "core/io/npy.hpp"
+#include "core/io/zip.hpp"
 #include "tests/support/support.hpp"
 
 namespace neupde::test {
@@ -94,6 +95,20 @@ TEST_CASE("array files that are cut short or altered are refused") {
   for (std::size_t size = 0; size < npz.size(); size += 7) {
     CHECK(contains(input_error([&] { list_npz(npz.substr(0, size), "a.npz"); }), "cut short"));
   }
+}
+
+TEST_CASE("a zip member is held to its stated size, and that to the limit") {
+  const std::string bytes = array_fixture("deflated.npz");
+  const ZipMember member = list_zip(bytes, "a.npz").at(0);
+  const auto refusal = [&](std::uint64_t size) {
+    ZipMember lying = member;
+    lying.size = size;
+    return input_error([&] { lying.contents("a.npz"); });
+  };
+  CHECK(member.contents("a.npz").size() == member.size);
+  CHECK(contains(refusal(member.size - 1), "damaged"));
+  CHECK(contains(refusal(member.size + 1), "damaged"));
+  CHECK(contains(refusal(max_inflated_bytes + 1), "expands past the limit"));
 }
 
 TEST_CASE("an .npy header cannot claim more than the file holds") {
