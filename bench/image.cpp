@@ -7,7 +7,7 @@
 #include "bench/peak.hpp"
 #include "core/io/file.hpp"
 #include "core/io/json.hpp"
-#include "models/api/flags.hpp"
+#include "models/data/flags.hpp"
 #include "models/image/training.hpp"
 
 namespace neupde {
@@ -48,10 +48,10 @@ Json measure(const std::string& settings_path, const std::string& folder, int st
   const double seconds = median_step_seconds(trainer, steps), peak = fma_peak<float>();
 
   const std::size_t frame = architecture.framed_rows() * architecture.framed_columns();
-  const std::vector<std::uint8_t> labels = images.slice(0, recipe.batch).labels;
+  const std::vector<std::uint8_t> labels = slice(images, 0, recipe.batch).labels;
   std::vector<float> grey(labels.size() * frame);
   for (std::size_t i = 0; i < labels.size(); ++i) {
-    images.frame(i, architecture.margin, 0, 0, &grey[i * frame]);
+    frame_image(images, i, architecture.margin, 0, 0, &grey[i * frame]);
   }
   const Classifier& classifier = trainer.classifier();
   return {{"seconds", seconds},

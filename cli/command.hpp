@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "models/api/flags.hpp"
+#include "neupde/flags.hpp"
 
 namespace neupde {
 
@@ -25,7 +25,6 @@ class Command {
   std::string config;  ///< The file given to --config, if any.
 };
 
-std::unique_ptr<Command> make_run_command();
 std::vector<std::unique_ptr<Command>> all_commands();
 
 }  // namespace neupde

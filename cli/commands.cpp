@@ -4,13 +4,9 @@
 
 #include "cli/command.hpp"
 #include "cli/terminal.hpp"
-#include "core/io/file.hpp"
-#include "core/io/names.hpp"
-#include "models/data/describe.hpp"
-#include "models/image/classifier.hpp"
-#include "models/system/weights_json.hpp"
-#include "models/training/ranks.hpp"
-#include "models/training/team.hpp"
+#include "experiments/run.hpp"
+#include "neupde/images.hpp"
+#include "neupde/ranks.hpp"
 
 namespace neupde {
 namespace {
@@ -118,7 +114,7 @@ class PredictCommand final : public ModelCommand {
     require_flag(out_, "predict needs --out FILE, where the forecast goes");
     refuse_to_overwrite(out_, operands);
     refuse_to_overwrite(out_, {data_.times, labels_, config});
-    if (dynamic_cast<const Classifier*>(&model_->contents())) return label_images(operands);
+    if (is_classifier(*model_)) return label_images(operands);
     if (!labels_.empty()) throw InputError("--labels is for image classifiers; leave it out");
     const Forecast forecast = predict(*model_, read(operands), options_);
     print_warnings(forecast.warnings);
@@ -130,11 +126,13 @@ class PredictCommand final : public ModelCommand {
 
   int label_images(const Operands& operands) const {
     if (operands.size() > 2) throw InputError("a classifier takes one IDX file of images");
-    const ThreadLimit threads(options_.threads);
     const ImageSet images = read_images(operands[1], labels_);
-    const auto verdicts = dynamic_cast<const Classifier&>(model_->contents()).classify(images);
-    on_first_rank([&] { write_file(out_, verdicts_csv(verdicts)); });
-    if (!labels_.empty()) print_result(error_text(verdicts, images.labels));
+    const std::vector<Classification> found = classify(*model_, images, options_);
+    on_first_rank([&] { write_classifications(found, out_); });
+    if (labels_.empty()) return 0;
+    const double error = error_rate(found, images.labels);
+    print_result(fmt::format("Error: {:.2f}% ({:.0f} of {} images)\n", 100 * error,
+                             error * found.size(), found.size()));
     return 0;
   }
 
@@ -151,7 +149,7 @@ class GradientCommand final : public ModelCommand {
   int run(const Operands& operands) override {
     const Gradient result = gradient(*model_, read(operands), options_);
     print_warnings(result.warnings);
-    print_result(json_text({{"loss", result.loss}, {"gradient", blocks_json(result.blocks)}}));
+    print_result(to_json(result));
     return 0;
   }
 
@@ -192,12 +190,7 @@ class EquationsCommand final : public Command {
     const Equations result = equations(Model::load(operands[0]));
     const std::string distance =
         fmt::format("Distance from the model: {:.2g} of its rates", result.distance);
-    Json states = Json::object();
-    for (const auto& [state, terms] : result.terms) {
-      states[state] = Json::object();
-      for (const auto& [term, coefficient] : terms) states[state][term] = coefficient;
-    }
-    print_result(json_ ? json_text(states) : result.text + distance + "\n");
+    print_result(json_ ? to_json(result) : result.text + distance + "\n");
     if (json_ && result.distance > 1e-6) print_warnings({distance});
     return 0;
   }
@@ -217,12 +210,37 @@ class ExportCommand final : public Command {
   Flags flags() override { return {text_flag("to", language_, "c|python", "The language")}; }
   int run(const Operands& operands) override {
     require_flag(language_, "export needs --to c or --to python");
-    const auto language = static_cast<Language>(position_among({"c", "python"}, language_, "--to"));
+    if (language_ != "c" && language_ != "python")
+      throw InputError(fmt::format("--to is '{}'; choose one of c, python", language_));
+    const Language language = language_ == "c" ? Language::c : Language::python;
     print_result(export_source(Model::load(operands[0]), language));
     return 0;
   }
 
   std::string language_;
+};
+
+class RunCommand final : public Command {
+  Usage usage() const override {
+    return {"run",
+            "[NAME]",
+            "Repeat an experiment of the paper; lists them without NAME",
+            "run lorenz --out run",
+            0,
+            1};
+  }
+  Flags flags() override { return flags_of(options_); }
+  int run(const Operands& operands) override {
+    const std::string text = operands.empty() ? list_experiments() : [&] {
+      ProgressDisplay display;
+      options_.progress = display.callback();
+      return run_experiment(operands[0], options_);
+    }();
+    print_result(text);
+    return 0;
+  }
+
+  RunOptions options_;
 };
 
 }  // namespace
@@ -236,7 +254,7 @@ std::vector<std::unique_ptr<Command>> all_commands() {
   commands.push_back(std::make_unique<VerifyCommand>());
   commands.push_back(std::make_unique<EquationsCommand>());
   commands.push_back(std::make_unique<ExportCommand>());
-  commands.push_back(make_run_command());
+  commands.push_back(std::make_unique<RunCommand>());
   return commands;
 }
 

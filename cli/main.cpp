@@ -5,10 +5,7 @@
 
 #include "cli/command.hpp"
 #include "cli/terminal.hpp"
-#include "core/io/file.hpp"
-#include "core/io/json.hpp"
-#include "core/io/names.hpp"
-#include "models/training/ranks.hpp"
+#include "neupde/ranks.hpp"
 
 namespace neupde {
 namespace {
@@ -45,8 +42,7 @@ class Subcommand {
                                    usage_.example));
     }
     command_->prepare(operands_);
-    const std::string& config = command_->config;
-    if (!config.empty()) apply_settings(parse_json(read_file(config), config), flags_, config);
+    if (!command_->config.empty()) apply_config(command_->config, flags_);
     for (const Flag& flag : flags_) {
       const CLI::results_t& typed = parser_->get_option("--" + flag.name)->results();
       if (!typed.empty()) flag.set(typed.back());
@@ -56,14 +52,13 @@ class Subcommand {
 
  private:
   void refuse_unknown_flags() const {
-    Names names{"config", "help"};
-    for (const Flag& flag : flags_) names.emplace_back(flag.name);
+    const Flags known = Flags{{"config"}, {"help"}} + flags_;
     for (const std::string& word : parser_->remaining()) {
       if (word == "--") continue;
       const std::string name = word.substr(0, word.find('='));
       throw InputError(fmt::format(
           "{} has no flag {}; did you mean --{}? 'neupde {} --help' lists them", usage_.name, name,
-          nearest(names, name.substr(std::min(name.find_first_not_of('-'), name.size()))),
+          nearest_flag(known, name.substr(std::min(name.find_first_not_of('-'), name.size()))),
           usage_.name));
     }
   }

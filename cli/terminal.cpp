@@ -8,7 +8,7 @@
 #include <csignal>
 #include <cstring>
 
-#include "models/training/ranks.hpp"
+#include "neupde/ranks.hpp"
 
 namespace neupde {
 namespace {

@@ -6,10 +6,17 @@
 #include "core/io/names.hpp"
 #include "experiments/images.hpp"
 #include "experiments/regressions.hpp"
+#include "models/image/settings.hpp"
 #include "models/training/ranks.hpp"
 #include "models/training/team.hpp"
 
 namespace neupde {
+namespace {
+
+struct Experiment {
+  std::string name, summary;
+  Findings (*run)(const RunOptions& options);
+};
 
 std::vector<Experiment> all_experiments() {
   return {{"lorenz", "The Lorenz system: dictionaries, gradient methods and an LSTM", run_lorenz},
@@ -18,6 +25,35 @@ std::vector<Experiment> all_experiments() {
           {"burgers", "Burgers' equation in two dimensions, smooth and shocked", run_burgers},
           {"mnist", "The PDE image classifier on handwritten digits; needs --data", run_mnist},
           {"fashion", "The PDE image classifier on Fashion-MNIST; needs --data", run_fashion}};
+}
+
+}  // namespace
+
+std::string list_experiments() {
+  std::string text;
+  for (const Experiment& experiment : all_experiments())
+    text += fmt::format("{:<12}{}\n", experiment.name, experiment.summary);
+  return text;
+}
+
+Flags flags_of(RunOptions& options) {
+  // These are checked at once on a scratch copy, and applied after an experiment's own defaults.
+  const auto scratch = std::make_shared<std::pair<DataOptions, ImageSettings>>();
+  Flags passed_on = field_reading_flags(scratch->first) + flags_of(scratch->second);
+  for (Flag& flag : passed_on) {
+    flag.set = [&options, scratch, name = flag.name, check = flag.set](const FlagValue& value) {
+      check(value);
+      options.settings[name] = as_typed(value);
+    };
+  }
+  return Flags{
+             text_flag("out", options.out, "DIR", "Where the results go [run]"),
+             text_flag("data", options.data, "PATH", "A folder of images, or snapshots for vortex"),
+             switch_flag("quick", options.quick, "A short smoke run"),
+             switch_flag("resume", options.resume, "Carry on from the training state in --out"),
+             bind_flag("preset", options.preset, "", "auto is our recipe; paper is the paper's"),
+             threads_flag(options.threads)} +
+         passed_on;
 }
 
 Flags field_reading_flags(DataOptions& options) {

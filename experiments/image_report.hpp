@@ -11,7 +11,7 @@ struct ImageFindings {
   std::size_t weights = 0;
   EpochHistory history;
   const ImageSet& test;
-  std::vector<Verdict> verdicts;  ///< On the test images.
+  std::vector<Classification> verdicts;  ///< On the test images.
   std::vector<std::string> class_names;
 };
 

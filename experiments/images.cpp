@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "experiments/image_report.hpp"
-#include "models/api/flags.hpp"
+#include "models/data/flags.hpp"
 #include "models/image/training.hpp"
 #include "models/training/monitor.hpp"
 
@@ -71,7 +71,7 @@ Findings run_image_task(const ImageTask& task, const RunOptions& options) {
   architecture.columns = training.columns;
   architecture.classes =
       std::max(2, 1 + *std::max_element(training.labels.begin(), training.labels.end()));
-  test.check_against(architecture);
+  check_images(test, architecture);
 
   ImageTrainer trainer(settings, training);
   const Json used = settings_json(flags_of(settings));

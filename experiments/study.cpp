@@ -7,7 +7,7 @@
 #include <filesystem>
 
 #include "core/io/file.hpp"
-#include "models/api/flags.hpp"
+#include "models/data/flags.hpp"
 #include "models/training/ranks.hpp"
 
 namespace neupde {

@@ -68,5 +68,12 @@ Dataset read_data(const std::vector<std::string>& paths, const DataOptions& opti
 /// other name a table is CSV and a field is an array.
 void write_data(const Dataset& data, const std::string& path);
 
+/// How the files were understood: notes, trajectories, time spacing, and a line for each column.
+std::string describe(const Dataset& data);
+
+/// The parsed table: a header, then numeric time, states and inputs, which read back exactly.
+/// Several trajectories follow one another; a field has a column for each value of a snapshot.
+std::string to_csv(const Dataset& data);
+
 }  // namespace neupde
 #pragma GCC visibility pop

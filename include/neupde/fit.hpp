@@ -1,4 +1,4 @@
-// Learning a model from data. This header brings in the whole public API.
+// Learning a model from data. This header brings in all that fitting and predicting need.
 #pragma once
 
 #include <functional>

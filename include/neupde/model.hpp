@@ -57,6 +57,8 @@ struct Gradient {
 
 /// The objective of docs/command-line.md, and its gradient in the weights.
 Gradient gradient(const Model& model, const Dataset& data, const GradientOptions& options = {});
+/// {"loss": ..., "gradient": {...}}, with the keys and shapes of the model file's weights.
+std::string to_json(const Gradient& gradient);
 
 struct Verification {
   bool passed = false;
@@ -78,6 +80,8 @@ struct Equations {
 
 /// A sparse polynomial reading of the model, in the data's own names and units.
 Equations equations(const Model& model);
+/// Each state's coefficients by term: {"x": {"x*y": -1.0, "1": 2.0}}.
+std::string to_json(const Equations& equations);
 
 enum class Language { c, python };
 

@@ -5,8 +5,8 @@
 #include "core/io/file.hpp"
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
-#include "models/api/flags.hpp"
 #include "models/api/problem.hpp"
+#include "models/data/flags.hpp"
 #include "models/data/validate.hpp"
 #include "models/ode/train_ode.hpp"
 #include "models/pde/train_pde.hpp"
@@ -75,7 +75,7 @@ RunIdentity identity_of(const Dataset& data, FitOptions options) {
                           data.grid.dx, data.grid.dy});
   for (const Trajectory& run : data.trajectories) mix(run.times), mix(run.states), mix(run.inputs);
   for (const Flag& flag : flags_of(options)) {
-    const Json value = flag.get();
+    const Json value = json_of(flag.get());
     if (flag.name != "threads")
       identity.settings[flag.name] = value.is_null() ? "not given" : value.dump();
   }

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "models/api/flags.hpp"
 #include "models/api/problem.hpp"
+#include "models/data/flags.hpp"
 #include "models/data/validate.hpp"
 #include "models/training/refine.hpp"
 #include "models/training/team.hpp"

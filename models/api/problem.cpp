@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "models/api/flags.hpp"
+#include "models/data/flags.hpp"
 #include "models/data/validate.hpp"
 
 namespace neupde {

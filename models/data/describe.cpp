@@ -1,5 +1,3 @@
-#include "models/data/describe.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -8,6 +6,7 @@
 
 #include "core/io/text.hpp"
 #include "models/data/times.hpp"
+#include "neupde/data.hpp"
 
 namespace neupde {
 namespace {

@@ -7,7 +7,6 @@
 #include "core/io/npy.hpp"
 #include "core/io/text.hpp"
 #include "models/data/axes.hpp"
-#include "models/data/describe.hpp"
 #include "models/data/options.hpp"
 #include "models/data/roles.hpp"
 #include "models/data/times.hpp"

@@ -7,9 +7,11 @@
 #include <cmath>
 #include <limits>
 
+#include "core/io/file.hpp"
 #include "core/io/json.hpp"
-#include "models/api/flags.hpp"
+#include "models/data/flags.hpp"
 #include "models/image/network.hpp"
+#include "models/training/team.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {
@@ -38,20 +40,20 @@ std::vector<float> read_floats(const JsonReader& file, const std::string& key, s
 
 }  // namespace
 
-std::vector<Verdict> Classifier::classify(const ImageSet& images) const {
-  images.check_against(architecture);
+std::vector<Classification> Classifier::classify(const ImageSet& images) const {
+  check_images(images, architecture);
   const std::size_t batch = std::clamp<std::size_t>(images.count(), 1, 32);
   const std::size_t frame = architecture.framed_rows() * architecture.framed_columns();
   const std::size_t classes = architecture.classes;
   ImageNetwork<float> network(architecture, batch);
   network.set_weights(std::vector<double>(weights.begin(), weights.end()));
 
-  std::vector<Verdict> verdicts;
+  std::vector<Classification> verdicts;
   std::vector<float> grey(batch * frame);
   for (std::size_t first = 0; first < images.count(); first += batch) {
     const std::size_t count = std::min(batch, images.count() - first);
     for (std::size_t i = 0; i < count; ++i) {
-      images.frame(first + i, architecture.margin, 0, 0, &grey[i * frame]);
+      frame_image(images, first + i, architecture.margin, 0, 0, &grey[i * frame]);
     }
     const double* scores = network.scores(grey.data(), {.frozen = statistics.data()}).data();
     for (std::size_t i = 0; i < count; ++i) {
@@ -96,23 +98,31 @@ Classifier Classifier::load(const JsonReader& file) {
   return classifier;
 }
 
-double error_rate(std::span<const Verdict> verdicts, std::span<const std::uint8_t> labels) {
+bool is_classifier(const Model& model) {
+  return dynamic_cast<const Classifier*>(&model.contents()) != nullptr;
+}
+
+std::vector<Classification> classify(const Model& model, const ImageSet& images,
+                                     const PredictOptions& options) {
+  if (!is_classifier(model)) throw InputError("this model is an equation, not an image classifier");
+  check_options(options);
+  const ThreadLimit threads(options.threads);
+  return static_cast<const Classifier&>(model.contents()).classify(images);
+}
+
+double error_rate(const std::vector<Classification>& found,
+                  const std::vector<std::uint8_t>& labels) {
+  if (found.size() != labels.size()) throw InputError("an error rate needs a label for each image");
   double mistakes = 0;
-  for (std::size_t i = 0; i < labels.size(); ++i) mistakes += verdicts[i].label != labels[i];
+  for (std::size_t i = 0; i < labels.size(); ++i) mistakes += found[i].label != labels[i];
   return mistakes / labels.size();
 }
 
-std::string error_text(std::span<const Verdict> verdicts, std::span<const std::uint8_t> labels) {
-  const double error = error_rate(verdicts, labels);
-  return fmt::format("Error: {:.2f}% ({:.0f} of {} images)\n", 100 * error, error * labels.size(),
-                     labels.size());
-}
-
-std::string verdicts_csv(std::span<const Verdict> verdicts) {
+void write_classifications(const std::vector<Classification>& found, const std::string& path) {
   std::string text = "label,probability\n";
-  for (const auto& [label, probability] : verdicts)
+  for (const auto& [label, probability] : found)
     text += fmt::format("{},{:.6g}\n", label, probability);
-  return text;
+  write_file(path, text);
 }
 
 }  // namespace neupde

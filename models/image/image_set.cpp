@@ -21,18 +21,24 @@ std::string plain_or_gzipped(const std::string& folder, const std::string& name)
 
 }  // namespace
 
-ImageSet ImageSet::slice(std::size_t first, std::size_t end) const {
+ImageSet slice(const ImageSet& images, std::size_t first, std::size_t end) {
+  const auto& [source, rows, columns, pixels, labels] = images;
   ImageSet part{source, rows, columns};
-  part.pixels.assign(pixels.begin() + first * image_size(), pixels.begin() + end * image_size());
+  part.pixels.assign(pixels.begin() + first * images.image_size(),
+                     pixels.begin() + end * images.image_size());
   if (!labels.empty()) part.labels.assign(labels.begin() + first, labels.begin() + end);
   return part;
 }
 
-void ImageSet::check_against(const ImageArchitecture& architecture) const {
+void check_images(const ImageSet& images, const ImageArchitecture& architecture) {
+  const auto& [source, rows, columns, pixels, labels] = images;
   if (rows != architecture.rows || columns != architecture.columns) {
     throw InputError(fmt::format("{} has images of {}x{} pixels, but the network takes {}x{}",
                                  source, rows, columns, architecture.rows, architecture.columns));
   }
+  if (pixels.size() % images.image_size() != 0 ||
+      (!labels.empty() && labels.size() != images.count()))
+    throw InputError(source + ": give whole images, and one label for each or none");
   for (std::size_t i = 0; i < labels.size(); ++i) {
     if (labels[i] < architecture.classes) continue;
     throw InputError(
@@ -41,8 +47,10 @@ void ImageSet::check_against(const ImageArchitecture& architecture) const {
   }
 }
 
-void ImageSet::frame(std::size_t image, int margin, int down, int right, float* out) const {
-  const std::uint8_t* own = &pixels[image * image_size()];
+void frame_image(const ImageSet& images, std::size_t image, int margin, int down, int right,
+                 float* out) {
+  const auto& [source, rows, columns, pixels, labels] = images;
+  const std::uint8_t* own = &pixels[image * images.image_size()];
   for (int i = -margin - down; i < rows + margin - down; ++i) {
     for (int j = -margin - right; j < columns + margin - right; ++j) {
       const bool inside = i >= 0 && i < rows && j >= 0 && j < columns;

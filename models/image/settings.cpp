@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "core/space/image/shape.hpp"
+#include "models/data/flags.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {
@@ -50,6 +51,53 @@ void ImageArchitecture::check() const {
     throw InputError(fmt::format("{} halvings leave nothing of {}x{} images; lower --downsamplings",
                                  downsamplings, rows, columns));
   }
+}
+
+Flags flags_of(ImageArchitecture& a) {
+  return grouped(
+      "Image classifier",
+      {bind_flag("width", a.width, "C", "Channels of the first PDE block; a multiple of 16",
+                 {16, 256}),
+       bind_flag("margin", a.margin, "N", "Blank pixels added on every side", {0, 16}),
+       bind_flag("downsamplings", a.downsamplings, "N", "Halvings before the first block", {1, 6}),
+       bind_flag("downsampling-kernel", a.downsampling_kernel, "3|4", "Their kernels' size",
+                 {3, 4}),
+       bind_flag("blocks", a.blocks, "N", "PDE blocks; each doubles the channels", {1, 3}),
+       bind_flag("layers", a.layers, "N", "A block runs from t = 0 to t = N", {1, 100}),
+       bind_flag("differences", a.differences, "yes|no", "Finite-difference kernels, or plain 3x3"),
+       bind_flag("shared", a.shared, "yes|no", "One set of weights in a block, or one per layer"),
+       bind_flag("scheme", a.scheme, "", "Runge-Kutta scheme, with equal steps"),
+       bind_flag("substeps", a.substeps, "S", "Steps in each layer", {1, 100})});
+}
+
+Flags flags_of(ImageSettings& settings) {
+  ImageRecipe& r = settings.recipe;
+  return flags_of(settings.architecture) +
+         grouped(
+             "Image training",
+             {bind_flag("epochs", r.epochs, "N", "Passes over the training images", {1, 1e5}),
+              bind_flag("batch", r.batch, "B", "Images in each step", {2, 4096}),
+              bind_flag("rate", r.rate, "EPOCH:RATE,...",
+                        "Knots of the learning rate, stretched to end at --epochs"),
+              bind_flag("coarse", r.coarse, "SHARE:STEPS,...",
+                        "Fewer steps in a block until that share of the run, or none"),
+              bind_flag("momentum", r.momentum, "X", "SGD's momentum", {0, 1}),
+              bind_flag("orthogonal", r.orthogonal, "X",
+                        "Orthogonalise a kernel's step, to X times the rate of its norm", {0, 100}),
+              bind_flag("initial-gain", r.initial_gain, "X",
+                        "The gain that a block's last batch norm starts with", {0, 100}),
+              bind_flag("weight-decay", r.weight_decay, "X",
+                        "Adds X times the weights to the gradient", {0, 1}),
+              bind_flag("label-smoothing", r.label_smoothing, "X",
+                        "Share of a target spread over all classes", {0, 1}),
+              bind_flag("crop", r.crop, "N", "Move each image at random by up to N pixels",
+                        {0, 64}),
+              bind_flag("subset", r.subset, "N", "Use only the first N training images; 0 is all"),
+              bind_flag("validation", r.validation, "N", "Hold out the last N of them"),
+              bind_flag("gradient", r.gradient, "", "backprop or checkpoint"),
+              bind_flag("checkpoints", r.checkpoints, "C", "States that checkpoint stores",
+                        count_from_one),
+              seed_flag(r.seed)});
 }
 
 }  // namespace neupde

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/optim/muon.hpp"
-#include "neupde/options.hpp"
+#include "neupde/flags.hpp"
 
 namespace neupde {
 
@@ -54,5 +54,8 @@ struct ImageSettings {
   ImageArchitecture architecture;
   ImageRecipe recipe;
 };
+
+Flags flags_of(ImageArchitecture& architecture);
+Flags flags_of(ImageSettings& settings);
 
 }  // namespace neupde

@@ -26,7 +26,7 @@ Random image_random(const ImageRecipe& recipe, ImageDraw draw, std::size_t numbe
 std::size_t images_to_train_on(const ImageSettings& settings, const ImageSet& images) {
   const ImageRecipe& recipe = settings.recipe;
   settings.architecture.check();
-  images.check_against(settings.architecture);
+  check_images(images, settings.architecture);
   if (recipe.gradient != Method::backprop && recipe.gradient != Method::checkpoint) {
     throw InputError("an image classifier takes --gradient backprop or checkpoint");
   }
@@ -99,7 +99,7 @@ void ImageTrainer::load_batch() {
     const int down = shift(), right = shift();  // drawn for earlier ranks' images too
     if (i < first) continue;
     const std::size_t image = order_[iteration_ % batches_ * recipe_.batch + i];
-    images_.frame(image, plan_.margin, down, right, &grey_[(i - first) * frame]);
+    frame_image(images_, image, plan_.margin, down, right, &grey_[(i - first) * frame]);
     labels_[i - first] = images_.labels[image];
   }
 }
@@ -137,7 +137,7 @@ double ImageTrainer::held_out_error() const {
   on_every_rank([&] {
     const auto [first, end] = own_part(recipe_.validation);
     if (first == end) return;
-    const ImageSet part = images_.slice(training_count_ + first, training_count_ + end);
+    const ImageSet part = slice(images_, training_count_ + first, training_count_ + end);
     Classifier current = classifier_;
     current.architecture = plan_;
     mistakes = std::round(part.count() * error_rate(current.classify(part), part.labels));

@@ -3,7 +3,7 @@
 
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
-#include "models/api/flags.hpp"
+#include "models/data/flags.hpp"
 #include "models/system/contents.hpp"
 #include "models/system/weights_json.hpp"
 

@@ -8,19 +8,11 @@
 #include <string>
 #include <utility>
 
+#include "neupde/ranks.hpp"
+
 namespace neupde {
 
-/// Initialises MPI for its lifetime, if the process was started by an MPI launcher.
-class RankSession {
- public:
-  RankSession();
-  ~RankSession();  // NOLINT(performance-trivially-destructible): with MPI, it finalises
-  RankSession(const RankSession&) = delete;
-  RankSession& operator=(const RankSession&) = delete;
-};
-
 int rank_count();
-int this_rank();
 
 /// Each rank has filled its own equal share of `values`; afterwards all have all.
 void gather_from_ranks(std::span<double> values);
@@ -42,8 +34,5 @@ void throw_together(const std::exception_ptr& error);
 
 /// Runs `action`; all ranks share a failure on any.
 void on_every_rank(const std::function<void()>& action);
-
-/// Runs `action` on rank 0 alone, as every write must; all ranks share its failure.
-void on_first_rank(const std::function<void()>& action);
 
 }  // namespace neupde

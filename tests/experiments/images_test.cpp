@@ -23,8 +23,7 @@ void write_stroke_files(const ScratchFolder& folder, const std::string& part, co
 
 double committed_error(const std::string& name, const ImageSet& images) {
   const Model model = Model::load(NEUPDE_SOURCE_DIR "/experiments/trained/" + name + ".json");
-  return error_rate(dynamic_cast<const Classifier&>(model.contents()).classify(images),
-                    images.labels);
+  return error_rate(classify(model, images), images.labels);
 }
 
 }  // namespace
@@ -136,7 +135,7 @@ TEST_CASE(
     "the committed Fashion-MNIST classifier errs as it should on a tenth of the test images") {
   const auto data = present("/usr/share/datasets/fashion-mnist", "install dataset-fashion-mnist");
   if (!data) return;
-  CHECK(committed_error("fashion", read_labelled_images(*data, "t10k").slice(0, 1000)) <= 0.093);
+  CHECK(committed_error("fashion", slice(read_labelled_images(*data, "t10k"), 0, 1000)) <= 0.093);
 }
 
 }  // namespace neupde::test

@@ -12,7 +12,6 @@
 
 #include "core/io/idx.hpp"
 #include "core/io/mat.hpp"
-#include "models/data/describe.hpp"
 #include "models/data/validate.hpp"
 #include "neupde/data.hpp"
 #include "neupde/error.hpp"

@@ -3,7 +3,6 @@
 
 #include <string>
 
-#include "models/data/describe.hpp"
 #include "neupde/data.hpp"
 #include "tests/support/support.hpp"
 

@@ -19,7 +19,7 @@ struct StrokeBatch {
         observed(network.statistics_size()),
         gradient(network.weight_count()) {
     std::vector<float> framed(10 * 256);
-    for (std::size_t i = 0; i < 10; ++i) strokes.frame(i, 2, 0, 0, &framed[i * 256]);
+    for (std::size_t i = 0; i < 10; ++i) frame_image(strokes, i, 2, 0, 0, &framed[i * 256]);
     grey.assign(framed.begin(), framed.end());
     Random random(5);
     const std::vector<double> initial = network.initial_weights(random);

@@ -36,7 +36,7 @@ TEST_CASE("a classifier learns strokes, and judges one alike alone, in a batch a
   CHECK(error_rate(classifier.classify(unseen), unseen.labels) < 0.05);
 
   std::fill_n(unseen.pixels.begin(), unseen.image_size(), 255);  // an outlier
-  const std::vector<Verdict> together = classifier.classify(unseen);
+  const std::vector<Classification> together = classifier.classify(unseen);
   const ScratchFolder folder;
   Model(std::make_shared<Classifier>(classifier)).save(folder.path("model.json"));
   const Model model = Model::load(folder.path("model.json"));
@@ -44,7 +44,7 @@ TEST_CASE("a classifier learns strokes, and judges one alike alone, in a batch a
   CHECK(reloaded.weights == classifier.weights);
   CHECK(folder.read("model.json").size() < 15 * classifier.weights.size());
   for (const std::size_t i : {1, 31, 99}) {
-    const Verdict alone = reloaded.classify(unseen.slice(i, i + 1)).at(0);
+    const Classification alone = reloaded.classify(slice(unseen, i, i + 1)).at(0);
     CHECK(alone.label == together[i].label);
     CHECK(alone.probability == together[i].probability);
   }
@@ -127,7 +127,7 @@ TEST_CASE("image training that diverges says so") {
 TEST_CASE("a framed image is scaled, padded and moved") {
   const ImageSet images{"one", 1, 2, {51, 255}};
   std::vector<float> frame(12);
-  images.frame(0, 1, 1, -1, frame.data());
+  frame_image(images, 0, 1, 1, -1, frame.data());
   CHECK(frame == std::vector<float>{0, 0, 0, 0, 0, 0, 0, 0, 0.2F, 1, 0, 0});
 }
 
