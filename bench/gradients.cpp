@@ -7,8 +7,8 @@
 #include <cstdio>
 #include <map>
 
-#include "bench/gradients/report.hpp"
-#include "bench/gradients/trial.hpp"
+#include "bench/gradient_report.hpp"
+#include "bench/gradient_trial.hpp"
 #include "core/io/file.hpp"
 
 namespace neupde {

@@ -32,6 +32,11 @@ class Random {
     return low + (high - low) * static_cast<double>(bits() >> 11) * 0x1p-53;
   }
 
+  /// `uniform` as a function, for code that knows no generator.
+  auto uniforms() {
+    return [this](double low, double high) { return uniform(low, high); };
+  }
+
   /// Standard normal, by Box-Muller.
   double normal() {
     const double radius = std::sqrt(-2 * std::log(1 - uniform()));

@@ -22,7 +22,7 @@ std::size_t ImageBlock<T>::statistics_size() const {
 template <class T>
 void ImageBlock<T>::initialise(Random& random, double* weights, double gain) const {
   for (const Stack<T>& set : sets_) {
-    set.initialise(random, weights);
+    set.initialise(random.uniforms(), weights);
     weights += set.weight_count();
     std::fill_n(weights - 2 * set.output().channels, set.output().channels, gain);
   }
@@ -56,7 +56,7 @@ void ImageBlock<T>::tangent(const Moment<T>& when, const T* tape, const Directio
   Stack<T>& set = sets_[set_at(when)];
   Direction<T> own = direction;
   if (own.weights) own.weights += set_at(when) * set.weight_count();
-  set.tangent(*when.elapsed, tape, own, out);
+  set.tangent(*when.elapsed, tape, own.state, own.weights, own.time, out);
 }
 
 template <class T>

@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "core/optim/random.hpp"
 #include "core/solver/vector_field.hpp"
 #include "core/space/image/stack.hpp"
 

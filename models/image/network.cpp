@@ -38,7 +38,7 @@ class StackSection final : public ImageSection<T> {
   std::size_t weight_count() const override { return stack_.weight_count(); }
   std::size_t statistics_size() const override { return stack_.statistics_size(); }
   void initialise(Random& random, double /*block_gain*/, double* weights) const override {
-    stack_.initialise(random, weights);
+    stack_.initialise(random.uniforms(), weights);
   }
   void set_weights(std::span<const double> weights) override { stack_.set_weights(weights.data()); }
 
@@ -162,10 +162,10 @@ void ImageNetwork<T>::append(std::unique_ptr<ImageSection<T>> section) {
 template <class T>
 std::vector<double> ImageNetwork<T>::initial_weights(Random& random, double block_gain) const {
   std::vector<double> weights(weight_count());
-  stem_.initialise(random, weights.data());
+  stem_.initialise(random.uniforms(), weights.data());
   for (const Placed& at : sections_)
     at.section->initialise(random, block_gain, &weights[at.weights]);
-  readout_.initialise(random, &weights[readout_at_]);
+  readout_.initialise(random.uniforms(), &weights[readout_at_]);
   return weights;
 }
 

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "adjoint/gradient_method.hpp"
+#include "core/optim/random.hpp"
 #include "core/space/image/readout.hpp"
 #include "core/space/image/stem.hpp"
 #include "models/image/settings.hpp"

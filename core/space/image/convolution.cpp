@@ -71,9 +71,9 @@ void Convolution<T>::pair_up(const PixelList& pixels, Pairing& pairing) const {
 }
 
 template <class T>
-void Convolution<T>::initialise(Random& random, double* weights) const {
+void Convolution<T>::initialise(const Uniform& uniform, double* weights) const {
   const double bound = 1 / std::sqrt(static_cast<double>(taps_.size()) * input_.channels);
-  std::generate_n(weights, weight_count(), [&] { return random.uniform(-bound, bound); });
+  std::generate_n(weights, weight_count(), [&] { return uniform(-bound, bound); });
 }
 
 // `matrices_` is linear in the weights. Each visit(weight, entry, count, factor)

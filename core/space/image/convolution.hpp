@@ -7,7 +7,6 @@
 
 #include <vector>
 
-#include "core/optim/random.hpp"
 #include "core/simd/lanes.hpp"
 #include "core/space/image/product.hpp"
 #include "core/space/image/shape.hpp"
@@ -37,7 +36,7 @@ class Convolution {
 
   ImageShape output() const { return output_; }
   std::size_t weight_count() const { return taps_.size() * term_size(); }
-  void initialise(Random& random, double* weights) const;
+  void initialise(const Uniform& uniform, double* weights) const;
   void set_weights(const T* weights);
 
   const Pairing& all_pairs() const { return all_pairs_; }

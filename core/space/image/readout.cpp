@@ -13,9 +13,9 @@ Readout<T>::Readout(ImageShape input, int classes)
       weights_(classes_ * (channels_ + 1)) {}
 
 template <class T>
-void Readout<T>::initialise(Random& random, double* weights) const {
+void Readout<T>::initialise(const Uniform& uniform, double* weights) const {
   const double bound = 1 / std::sqrt(channels_);
-  std::generate_n(weights, weight_count(), [&] { return random.uniform(-bound, bound); });
+  std::generate_n(weights, weight_count(), [&] { return uniform(-bound, bound); });
 }
 
 template <class T>

@@ -4,7 +4,6 @@
 #include <span>
 #include <vector>
 
-#include "core/optim/random.hpp"
 #include "core/space/image/shape.hpp"
 
 namespace neupde {
@@ -16,7 +15,7 @@ class Readout {
   Readout(ImageShape input, int classes);
 
   std::size_t weight_count() const { return weights_.size(); }
-  void initialise(Random& random, double* weights) const;
+  void initialise(const Uniform& uniform, double* weights) const;
   void set_weights(const double* weights);
 
   /// `means` receives a value per channel, which `reverse` needs.

@@ -38,11 +38,11 @@ Stack<T>::Stack(ImageShape input, const std::vector<UnitPlan>& plans, const Batc
 }
 
 template <class T>
-void Stack<T>::initialise(Random& random, double* weights) const {
+void Stack<T>::initialise(const Uniform& uniform, double* weights) const {
   for (const Unit& unit : units_) {
     double* own = weights + unit.weights;
     if (unit.norm) unit.norm->initialise(own);
-    if (unit.convolution) unit.convolution->initialise(random, own + unit.norm_size());
+    if (unit.convolution) unit.convolution->initialise(uniform, own + unit.norm_size());
   }
 }
 
@@ -149,42 +149,41 @@ void Stack<T>::collect(const T* sums, double* gradient) const {
 }
 
 template <class T>
-void Stack<T>::tangent(T time, const T* tape, const Direction<T>& direction, T* dy) {
-  const Buffer<T> still(direction.state ? 0 : loop_.images() * units_.front().input.size());
-  const std::vector<T> unchanged(direction.weights ? 0 : weight_count_);
-  const T* dx = direction.state ? direction.state : still.data();
-  const T* dweights = direction.weights ? direction.weights : unchanged.data();
+void Stack<T>::tangent(T time, const T* tape, const T* dx, const T* dweights, bool dtime, T* dy) {
+  const Buffer<T> still(dx ? 0 : loop_.images() * units_.front().input.size());
+  const std::vector<T> unchanged(dweights ? 0 : weight_count_);
+  if (!dx) dx = still.data();
+  if (!dweights) dweights = unchanged.data();
   for (std::size_t index = 0; index < units_.size(); ++index) {
     Unit& unit = units_[index];
     const bool last = index + 1 == units_.size();
     T* out = last ? dy : grown_to(passed_[index % 2], loop_.images() * unit.output.size());
-    tangent_unit(unit, time, tape, {dx, dweights + unit.weights, direction.time}, out);
+    tangent_unit(unit, time, tape, dx, dweights + unit.weights, dtime, out);
     dx = out;
   }
 }
 
 // A convolution is bilinear: d(K [a, t]) = dK [a, t] + K [da, dt].
 template <class T>
-void Stack<T>::tangent_unit(Unit& unit, T time, const T* tape, const Direction<T>& direction,
-                            T* dy) {
+void Stack<T>::tangent_unit(Unit& unit, T time, const T* tape, const T* dx, const T* dweights,
+                            bool dtime, T* dy) {
   if (unit.norm) {
     unit.norm->use(tape + unit.statistics);
     loop_.each([&](int image, auto) {
-      const T* dx = direction.state + image * unit.input.size();
-      unit.norm->correlate(image, unit.taped(tape, image), dx);
+      unit.norm->correlate(image, unit.taped(tape, image), dx + image * unit.input.size());
     });
     unit.norm->average(nullptr);
   }
   std::optional<Convolution<T>> change = unit.convolution;
-  if (change) change->set_weights(direction.weights + unit.norm_size());
+  if (change) change->set_weights(dweights + unit.norm_size());
   loop_.each([&](int image, auto scratch) {
     const std::span<const T> x = unit.taped(tape, image);
-    const T *a = x.data(), *da = direction.state + image * x.size();
+    const T *a = x.data(), *da = dx + image * x.size();
     T* out = dy + image * unit.output.size();
     if (unit.norm) {
       T* moved = change ? scratch.derivative : out;
       unit.norm->project(x, da, moved);
-      unit.norm->add_weight_tangent(x, direction.weights, moved);
+      unit.norm->add_weight_tangent(x, dweights, moved);
       unit.norm->forward(x, scratch.activated);
       unit.norm->mask({scratch.activated, x.size()}, moved);
       a = scratch.activated;
@@ -194,7 +193,7 @@ void Stack<T>::tangent_unit(Unit& unit, T time, const T* tape, const Direction<T
     change->start(time, out);
     change->add(a, change->all_pairs(), out, scratch.convolution);
     unit.convolution->add(da, change->all_pairs(), out, scratch.convolution);
-    if (!direction.time) return;
+    if (!dtime) return;
     unit.convolution->start(1, scratch.convolution);
     for (std::size_t i = 0; i < unit.output.size(); ++i) out[i] += scratch.convolution[i];
   });

@@ -9,7 +9,6 @@
 #include <optional>
 #include <vector>
 
-#include "core/solver/vector_field.hpp"
 #include "core/space/image/batch_loop.hpp"
 #include "core/space/image/batch_norm.hpp"
 #include "core/space/image/convolution.hpp"
@@ -35,14 +34,15 @@ class Stack {
   std::size_t tape_size() const { return tape_size_; }
   std::size_t sums_size() const { return sums_size_; }
 
-  void initialise(Random& random, double* weights) const;
+  void initialise(const Uniform& uniform, double* weights) const;
   void set_weights(const double* weights);
 
   void forward(T time, const T* x, T* y, T* tape, NormStatistics<T> statistics);
   /// x_bar = y_x^T y_bar and sums += y_weights^T y_bar. `sums` may be null.
   void reverse(T time, const T* tape, const T* y_bar, T* x_bar, T* sums);
   void collect(const T* sums, double* gradient) const;
-  void tangent(T time, const T* tape, const Direction<T>& direction, T* dy);
+  /// dy = y_x dx + y_weights dweights, plus y_t if `dtime`. A null `dx` or `dweights` is zero.
+  void tangent(T time, const T* tape, const T* dx, const T* dweights, bool dtime, T* dy);
 
  private:
   struct Unit {
@@ -59,7 +59,8 @@ class Stack {
 
   void forward_unit(std::size_t index, T time, T* y, T* tape);
   void reverse_unit(std::size_t index, T time, const T* tape, const T* above, T* below, T* sums);
-  void tangent_unit(Unit& unit, T time, const T* tape, const Direction<T>& direction, T* dy);
+  void tangent_unit(Unit& unit, T time, const T* tape, const T* dx, const T* dweights, bool dtime,
+                    T* dy);
 
   BatchLoop<T> loop_;
   std::vector<Unit> units_;

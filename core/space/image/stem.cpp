@@ -32,10 +32,10 @@ Stem<T>::Stem(int rows, int columns, ConvolutionPlan second, const BatchShare& b
 }
 
 template <class T>
-void Stem<T>::initialise(Random& random, double* weights) const {
-  std::generate_n(weights, first_.size(), [&] { return random.uniform(-1, 1) / 3; });
+void Stem<T>::initialise(const Uniform& uniform, double* weights) const {
+  std::generate_n(weights, first_.size(), [&] { return uniform(-1, 1) / 3; });
   norm_.initialise(weights + first_.size());
-  second_.initialise(random, weights + second_at());
+  second_.initialise(uniform, weights + second_at());
 }
 
 template <class T>

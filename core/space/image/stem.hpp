@@ -27,7 +27,7 @@ class Stem {
   std::size_t weight_count() const { return second_at() + second_.weight_count(); }
   std::size_t statistics_size() const { return norm_.weight_count(); }
 
-  void initialise(Random& random, double* weights) const;
+  void initialise(const Uniform& uniform, double* weights) const;
   void set_weights(const double* weights);
 
   /// `grey` is [image][row][column].

@@ -101,16 +101,16 @@ void check_stack_derivatives(const std::vector<UnitPlan>& plans) {
   for (double& value : difference) value /= 2 * h;
 
   Buffer<double> dy = moved(0);
-  stack.tangent(time, tape.data(), {dx.data(), dw.data(), true}, dy.data());
+  stack.tangent(time, tape.data(), dx.data(), dw.data(), true, dy.data());
   CHECK(relative_gap(dy, difference) < 1e-6);
 
   const auto y_bar = normal_array(random, dy.size());
   Buffer<double> x_bar(x.size()), sums(stack.sums_size()), gradient(w.size());
   stack.reverse(time, tape.data(), y_bar.data(), x_bar.data(), sums.data());
   stack.collect(sums.data(), gradient.data());
-  stack.tangent(time, tape.data(), {.state = dx.data()}, dy.data());
+  stack.tangent(time, tape.data(), dx.data(), nullptr, false, dy.data());
   CHECK(relative_gap(inner(x_bar, dx), inner(y_bar, dy)) < 1e-11);
-  stack.tangent(time, tape.data(), {.weights = dw.data()}, dy.data());
+  stack.tangent(time, tape.data(), nullptr, dw.data(), false, dy.data());
   CHECK(relative_gap(inner(gradient, dw), inner(y_bar, dy)) < 1e-11);
 
   Buffer<double> alone(x.size());
