@@ -31,7 +31,6 @@ AdjointSystem<T>::AdjointSystem(VectorField<T>& field, StateSource source)
     : field_(field),
       source_(std::move(source)),
       cotangent_(field),
-      scheme_(*this),
       odeint_(std::make_unique<OdeintStepper>()),
       unknowns_(AdjointSystem::size()),
       next_(unknowns_.size()),
@@ -47,9 +46,11 @@ template <class T>
 void AdjointSystem<T>::begin(const Course<T>& course, const T* seeds) {
   course_ = &course;
   cotangent_.begin(seeds);
-  scheme_.prepare(course.stepping.scheme);
-  record_.resize(scheme_.record_size());
-  control_ = {};
+  const Scheme scheme = course.stepping.adaptive() ? Scheme::dopri5 : course.stepping.scheme;
+  tableau_ = &tableau_of(scheme);
+  choose_stepper<T>(scheme, *this, stepper_);
+  record_.resize(stepper_->record_size());
+  control_ = StepControl<T>(tableau_->order);
 }
 
 template <class T>
@@ -88,7 +89,7 @@ void AdjointSystem<T>::cross(const Step<T>& span) {
     sums_ = cotangent_.sums();
     Step<T> unit;
     unit.h[0] = 1;
-    scheme_.step(unit, unknowns_.data(), unknowns_.data(), record_.data());
+    stepper_->step(unit, unknowns_.data(), unknowns_.data(), record_.data());
   }
   std::copy_n(unknowns_.data(), field_.size(), cotangent_.state());
 }
@@ -148,7 +149,7 @@ void AdjointSystem<T>::forward(const Moment<T>& when, const T* unknowns, T* rate
   if (!source_) for_each_entry([&](std::size_t i, T h) { rates[size + i] = -h * rate_[i]; });
 
   // One reverse pass on b h lambda gives this stage's term of the quadrature and, over b, the rate.
-  const T b = static_cast<T>(scheme_.tableau().b[when.stage]);
+  const T b = static_cast<T>(tableau_->b[when.stage]);
   const T factor = b == 0 ? 1 : b, inverse = 1 / factor;
   for_each_entry([&](std::size_t i, T h) { scratch_[i] = factor * h * unknowns[i]; });
   field_.reverse(now, tape_.data(), scratch_.data(), rates, b == 0 ? nullptr : sums_);

@@ -11,6 +11,7 @@
 
 #include "adjoint/cotangent.hpp"
 #include "core/solver/integrator.hpp"
+#include "core/solver/tableau.hpp"
 
 namespace neupde {
 
@@ -55,7 +56,9 @@ class AdjointSystem final : private System<T> {
   StateSource source_;
   const Course<T>* course_ = nullptr;
   Cotangent<T> cotangent_;
-  RungeKutta<T> scheme_;
+  std::unique_ptr<Stepper<T>> stepper_;
+  const Tableau* tableau_ =
+      nullptr;  ///< Of the backward steps, whose weights the quadrature takes.
   std::unique_ptr<OdeintStepper> odeint_;
   StepControl<T> control_;
   const Step<T>* span_ = nullptr;

@@ -8,23 +8,56 @@
 #include "adjoint/sensitivity.hpp"
 #include "core/io/names.hpp"
 #include "core/optim/random.hpp"
+#include "core/solver/counted_field.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
 
 constexpr double difference_tolerance = 1e-6, discrete_tolerance = 1e-11, rounding_gap = 1e-10;
+/// A continuous adjoint on adaptive steps has no order to show, but must come this close.
+constexpr double adaptive_gap = 1e-6;
 constexpr int sampled_weights = 12, finest_refinement = 64;
 
 double norm_of(std::span<const double> values) {
   return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0));
 }
 
+/// The same equation in reversed time.
+class Reversed final : public CountedField<double> {
+ public:
+  using CountedField::CountedField;
+
+  /// One interval of a course, from its end to its start.
+  const Course<double>& course_back_over(const Course<double>& course, std::size_t interval) {
+    const int lanes = course.lanes;
+    back_ = {.stepping = course.stepping};
+    back_.reset(lanes, 1, course.driver_count);
+    for (int lane = 0; lane < lanes; ++lane) {
+      back_.durations[lane] = course.durations[interval * lanes + lane];
+      back_.steps[lane] = course.steps[interval * lanes + lane];
+      for (int k = 0; k < course.driver_count; ++k) {
+        const double* line = course.drivers_in(interval) + 2 * k * lanes + lane;
+        back_.set_driver(0, lane, k, line[0] + line[lanes] * back_.durations[lane], -line[lanes]);
+      }
+    }
+    return back_;
+  }
+
+  void forward(const Moment<double>& when, const double* x, double* rate, double* tape) override {
+    CountedField::forward(when, x, rate, tape);
+    std::transform(rate, rate + size(), rate, std::negate<>());
+  }
+
+ private:
+  Course<double> back_;
+};
+
 class Checker {
  public:
   explicit Checker(CheckProblem problem)
       : problem_(std::move(problem)),
-        steps_(problem_.course.steps),
+        given_(problem_.course),
         plain_(make_gradient_method({}, problem_.field)) {}
 
   CheckReport run() {
@@ -35,8 +68,9 @@ class Checker {
           "--substeps");
     CheckReport report;
     backprop_[1] = *reference;
+    if (given_.stepping.adaptive()) freeze_steps();
     report.tilted = tilt_if_flat();
-    for (const WeightBlock& block : problem_.blocks) take_differences(block);
+    for (const ParameterBlock& block : problem_.blocks) take_differences(block);
 
     for (const Method method : problem_.methods) {
       const bool continuous = method == Method::adjoint || method == Method::backsolve;
@@ -54,8 +88,60 @@ class Checker {
 
   void prepare(const Values& weights, int refinement) {
     problem_.field.set_weights(weights);
-    for (std::size_t i = 0; i < steps_.size(); ++i)
-      problem_.course.steps[i] = steps_[i] * refinement;
+    problem_.course = given_;
+    if (!given_.stepping.adaptive()) {
+      for (int& steps : problem_.course.steps) steps *= refinement;
+      return;
+    }
+    constexpr double tightest = 1e-13;
+    Stepping& stepping = problem_.course.stepping;
+    const double factor = std::max(std::pow(refinement, -tableau_of(stepping.scheme).order),
+                                   std::min(1.0, tightest / stepping.rtol));
+    stepping.rtol *= factor;
+    stepping.atol *= factor;
+  }
+
+  /// Differences would see adaptive steps move, and gradients do not. So differences take the
+  /// steps that the given weights took, each as an interval of a fixed course.
+  void freeze_steps() {
+    prepare(problem_.weights, 1);
+    Integrator<double> integrator(problem_.field);
+    integrator.begin(given_, problem_.start);
+    Buffer<double> record(integrator.stepper().record_size());
+    std::vector<Step<double>> steps;
+    while (!integrator.finished()) integrator.advance(steps.emplace_back(), record.data());
+    frozen_ = {.stepping = {given_.stepping.scheme, 1}, .running_weight = given_.running_weight};
+    frozen_.reset(given_.lanes, steps.size(), given_.driver_count);
+    for (const Step<double>& step : steps) {
+      if (step.closes) observed_.push_back(step.index + 1);
+      for (int lane = 0; lane < given_.lanes; ++lane) {
+        frozen_.set_duration(step.index, lane, step.h[lane]);
+        for (int k = 0; k < given_.driver_count; ++k) {
+          const double *value = step.drivers + 2 * k * given_.lanes + lane,
+                       slope = value[given_.lanes];
+          frozen_.set_driver(step.index, lane, k, *value + slope * step.elapsed[lane], slope);
+        }
+      }
+    }
+  }
+
+  /// Whether the state, integrated backward across an interval with no adjoint, misses its start.
+  bool drifts_backward(int refinement) {
+    prepare(problem_.weights, refinement);
+    const Buffer<double> states = plain_->solve(problem_.course, problem_.start, false).states;
+    const std::size_t size = problem_.field.size();
+    Reversed reversed(problem_.field);
+    const auto backward = make_gradient_method<double>({}, reversed);
+    for (std::size_t k = 0; k < given_.intervals; ++k) {
+      const Solution<double>& back = backward->solve(reversed.course_back_over(problem_.course, k),
+                                                     &states[(k + 1) * size], false);
+      for (int lane = 0; lane < given_.lanes; ++lane) {
+        if (drift_between(&states[k * size], &back.states[size], size, given_.lanes, lane) >
+            greatest_drift / 2)
+          return true;
+      }
+    }
+    return false;
   }
 
   /// Near a minimum the gradient is what is left after cancellation, and a relative error means
@@ -79,11 +165,16 @@ class Checker {
   }
 
   double loss_at(const Values& weights) {
-    prepare(weights, 1);
-    const Solution<double>& solution = plain_->solve(problem_.course, problem_.start, false);
+    problem_.field.set_weights(weights);
+    const bool frozen = given_.stepping.adaptive();
+    const Solution<double>& solution =
+        plain_->solve(frozen ? frozen_ : given_, problem_.start, false);
+    Buffer<double> states = solution.states;
+    for (std::size_t k = 0, size = problem_.field.size(); k < observed_.size(); ++k)
+      std::copy_n(&solution.states[observed_[k] * size], size, &states[(k + 1) * size]);
     const double loss = std::accumulate(solution.running_cost.begin(), solution.running_cost.end(),
-                                        problem_.loss(solution.states.data()).first);
-    return std::inner_product(tilt_.begin(), tilt_.end(), solution.states.begin(), loss);
+                                        problem_.loss(states.data()).first);
+    return std::inner_product(tilt_.begin(), tilt_.end(), states.begin(), loss);
   }
 
   std::optional<Values> gradient_by(Method kind, int refinement) {
@@ -128,7 +219,7 @@ class Checker {
     return best;
   }
 
-  void take_differences(const WeightBlock& block) {
+  void take_differences(const ParameterBlock& block) {
     std::vector<int> weights(block.size());
     std::iota(weights.begin(), weights.end(), block.offset);
     Random(block.offset).shuffle(weights);
@@ -137,7 +228,7 @@ class Checker {
   }
 
   /// A block whose gradient all but vanishes is judged against a small share of the whole.
-  double block_size(const WeightBlock& block, int refinement) const {
+  double block_size(const ParameterBlock& block, int refinement) const {
     const Values& reference = backprop_.at(refinement);
     return std::max(norm_of(std::span(reference).subspan(block.offset, block.size())),
                     1e-3 * norm_of(reference));
@@ -149,8 +240,9 @@ class Checker {
       backprop_[refinement] =
           gradient_by(Method::backprop, refinement).value_or(Values(problem_.weights.size(), NAN));
     }
+    const bool declined = !gradient && method == Method::backsolve && drifts_backward(refinement);
     std::vector<CheckReport::Row> rows;
-    for (const WeightBlock& block : problem_.blocks) {
+    for (const ParameterBlock& block : problem_.blocks) {
       Values from_backprop, from_differences;
       for (int i = block.offset; i < block.offset + block.size(); ++i) {
         const double value = gradient ? (*gradient)[i] : NAN;
@@ -165,7 +257,7 @@ class Checker {
       row.refinement = refinement;
       row.passed = row.from_differences <= difference_tolerance &&
                    row.from_backprop <= (method == Method::checkpoint ? 0 : discrete_tolerance);
-      row.declined = !gradient && method == Method::backsolve;
+      row.declined = declined;
     }
     return rows;
   }
@@ -185,10 +277,12 @@ class Checker {
       for (std::size_t i = 0; i < rows.size(); ++i) {
         const double gap = finer[i].from_backprop;
         const bool last = refinement == finest_refinement;
-        if (gap > 1e-13 && !rows[i].declined)
+        if (gap > 1e-13 && !given_.stepping.adaptive() && !rows[i].declined)
           finer[i].order = std::log2(rows[i].from_backprop / gap);
         finer[i].passed =
-            gap <= rounding_gap || ((gap < 0.05 || last) && finer[i].order > expected - 0.3);
+            gap <= rounding_gap ||
+            (given_.stepping.adaptive() ? gap <= adaptive_gap
+                                        : (gap < 0.05 || last) && finer[i].order > expected - 0.3);
         finer[i].declined = finer[i].declined || (last && rows[i].declined);
         if (!rows[i].passed || refinement == 2) rows[i] = finer[i];
       }
@@ -233,7 +327,8 @@ class Checker {
   }
 
   CheckProblem problem_;
-  std::vector<int> steps_;
+  Course<double> given_, frozen_;
+  std::vector<std::size_t> observed_;  ///< The frozen intervals that end at an observation.
   Values tilt_;
   std::unique_ptr<GradientMethod<double>> plain_;
   std::map<int, Values> backprop_;     ///< By refinement.

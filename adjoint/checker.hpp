@@ -6,16 +6,16 @@
 #include <string>
 
 #include "adjoint/gradient_method.hpp"
-#include "core/rhs/architecture.hpp"
+#include "core/rhs/parameters.hpp"
 
 namespace neupde {
 
 struct CheckProblem {
   VectorField<double>& field;
-  Course<double> course;  ///< With fixed steps, which the checker refines.
+  Course<double> course;  ///< The checker refines its steps, or tightens its tolerance.
   const double* start;
   std::vector<double> weights;
-  std::vector<WeightBlock> blocks;
+  ParameterTable blocks;
   /// The loss on [observation][state], the running cost aside, and its derivative.
   std::function<std::pair<double, const double*>(const double* states)> loss;
   std::vector<Method> methods;
@@ -29,7 +29,7 @@ struct CheckProblem {
 
 struct CheckReport {
   /// Distances are in the 2-norm, relative to the block's gradient. For a continuous method they
-  /// are those at `refinement` times the steps.
+  /// are those at about `refinement` times the steps.
   struct Row {
     Method method;
     std::string block;
@@ -37,7 +37,8 @@ struct CheckReport {
     std::optional<double> order;
     int refinement = 1;
     bool passed = false;
-    bool declined = false;  ///< The method saw that it could not be right, and said so.
+    /// `backsolve` said that it drifts, and the plain backward solve does.
+    bool declined = false;
   };
 
   std::vector<Row> rows;

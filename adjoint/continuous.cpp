@@ -10,7 +10,7 @@ ReplayedAdjoint<T>::ReplayedAdjoint(VectorField<T>& field, const MethodChoice& c
 
 template <class T>
 void ReplayedAdjoint<T>::pull_back(const T* seeds, std::span<double> gradient, T* start_bar) {
-  partial_record_.resize(this->integrator_.scheme().record_size());
+  partial_record_.resize(this->integrator_.stepper().record_size());
   system_.begin(*this->course_, seeds);
   this->replay_backward();
   system_.finish(gradient, start_bar, this->solution_.failures);
@@ -36,7 +36,7 @@ const T* ReplayedAdjoint<T>::state_at(const PerLane<T>& offset) {
   if (offset == step_->h) return to_;
   if (offset != partial_.h) {  // RK4 asks for the midpoint twice
     partial_.h = offset;
-    this->integrator_.scheme().step(partial_, from_, inner_state_.data(), partial_record_.data());
+    this->integrator_.stepper().step(partial_, from_, inner_state_.data(), partial_record_.data());
   }
   return inner_state_.data();
 }
@@ -71,19 +71,12 @@ template <class T>
 void Backsolve<T>::measure_drift(std::size_t interval) {
   Solution<T>& solution = this->solution_;
   const std::size_t size = this->field_.size();
-  const T* forward = &solution.states[interval * size];
-  const T* backward = system_.backward_state();
-  for (int lane = 0; lane < this->course_->lanes; ++lane) {
-    double gap = 0, norm = std::numeric_limits<double>::min();
-    for (std::size_t i = lane; i < size; i += this->course_->lanes) {
-      gap = std::isfinite(backward[i]) ? std::max<double>(gap, std::abs(backward[i] - forward[i]))
-                                       : HUGE_VAL;
-      norm = std::max<double>({norm, std::abs(forward[i]), std::abs(forward[size + i])});
-    }
-    solution.drift = std::max(solution.drift, gap / norm);
-    if (gap > greatest_drift * norm && !solution.failures[lane]) {
+  for (int lane = 0, lanes = this->course_->lanes; lane < lanes; ++lane) {
+    const double drift = drift_between(&solution.states[interval * size], system_.backward_state(),
+                                       size, lanes, lane);
+    solution.drift = std::max(solution.drift, drift);
+    if (drift > greatest_drift && !solution.failures[lane])
       solution.failures[lane] = {Failure::Reason::drift, interval};
-    }
   }
 }
 

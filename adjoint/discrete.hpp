@@ -17,8 +17,8 @@ class Backprop final : public GradientMethod<T> {
     for (std::size_t n = this->solution_.steps; n-- > 0;) {
       const auto& [step, record] = taken_[n];
       if (step.closes) cotangent_.jump(step.interval + 1);
-      this->integrator_.scheme().reverse(this->field_, step, record.data(), this->running_weight(),
-                                         cotangent_.state(), cotangent_.sums());
+      this->integrator_.stepper().reverse(this->field_, step, record.data(), this->running_weight(),
+                                          cotangent_.state(), cotangent_.sums());
     }
     cotangent_.finish(gradient, start_bar);
   }
@@ -33,7 +33,7 @@ class Backprop final : public GradientMethod<T> {
   typename GradientMethod<T>::Slot before_step() override {
     const std::size_t n = this->integrator_.position().step;
     if (n == taken_.size()) taken_.emplace_back();
-    taken_[n].record.resize(this->integrator_.scheme().record_size());
+    taken_[n].record.resize(this->integrator_.stepper().record_size());
     return {&taken_[n].step, taken_[n].record.data()};
   }
 
@@ -57,8 +57,8 @@ class Checkpointing final : public Replay<T> {
   void reverse_step(const Step<T>& step, const T* record, const T* /*from*/,
                     const T* /*to*/) override {
     if (step.closes) cotangent_.jump(step.interval + 1);
-    this->integrator_.scheme().reverse(this->field_, step, record, this->running_weight(),
-                                       cotangent_.state(), cotangent_.sums());
+    this->integrator_.stepper().reverse(this->field_, step, record, this->running_weight(),
+                                        cotangent_.state(), cotangent_.sums());
   }
 
   Cotangent<T> cotangent_;

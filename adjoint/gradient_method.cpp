@@ -18,19 +18,17 @@ const Solution<T>& GradientMethod<T>::solve(const Course<T>& course, const T* st
   std::copy_n(start, size, solution_.states.data());
   if (differentiable) begin_sweep();
 
-  const RungeKutta<T>& scheme = integrator_.scheme();
   const Position<T>& position = integrator_.position();
   while (!integrator_.finished()) {
     const auto [step, record] = differentiable ? before_step() : scratch_slot();
     integrator_.advance(*step, record);
     if (running_weight()) {
-      scheme.add_quadrature(*step, running_weight(), record, scheme, record, 0,
-                            solution_.running_cost.data());
+      integrator_.stepper().add_running_cost(*step, record, running_weight(),
+                                             solution_.running_cost.data());
     }
     if (step->closes)
       std::copy_n(position.x.data(), size, &solution_.states[position.interval * size]);
   }
-  for (double& cost : solution_.running_cost) cost /= 2;
   solution_.steps = position.step;
   note_failures();
   return solution_;
@@ -38,7 +36,7 @@ const Solution<T>& GradientMethod<T>::solve(const Course<T>& course, const T* st
 
 template <class T>
 typename GradientMethod<T>::Slot GradientMethod<T>::scratch_slot() {
-  record_.resize(integrator_.scheme().record_size());
+  record_.resize(integrator_.stepper().record_size());
   return {&step_, record_.data()};
 }
 

@@ -20,6 +20,19 @@ struct MethodChoice {
 /// `backsolve` gives a window up when its drift passes this.
 inline constexpr double greatest_drift = 0.05;
 
+/// How far one lane of `backward` is from the first of two consecutive `states`, relative to the
+/// larger of those.
+template <class T>
+double drift_between(const T* states, const T* backward, std::size_t size, int lanes, int lane) {
+  double gap = 0, norm = std::numeric_limits<double>::min();
+  for (std::size_t i = lane; i < size; i += lanes) {
+    if (!std::isfinite(backward[i])) return HUGE_VAL;
+    gap = std::max<double>(gap, std::abs(backward[i] - states[i]));
+    norm = std::max<double>({norm, std::abs(states[i]), std::abs(states[size + i])});
+  }
+  return gap / norm;
+}
+
 template <class T>
 struct Solution {
   Buffer<T> states;  ///< [observation][state]; observation 0 is the start.
@@ -58,9 +71,7 @@ class GradientMethod {
   virtual Slot before_step() { return scratch_slot(); }
 
   Slot scratch_slot();
-  const T* running_weight() const {
-    return course_->running_weight.empty() ? nullptr : course_->running_weight.data();
-  }
+  const T* running_weight() const { return course_->running_weights(); }
 
   VectorField<T>& field_;
   Integrator<T> integrator_;

@@ -5,45 +5,35 @@
 namespace neupde {
 
 template <class T>
-void Sensitivity<T>::propagate(const Course<T>& course, const T* start, const Columns<T>& columns,
+void Sensitivity<T>::propagate(const Course<T>& course, const T* start, const Columns<T>& along,
                                const Observer& observe) {
-  columns_ = &columns;
+  columns_ = &along;
   integrator_.begin(course, start);
-  scheme_.prepare(course.stepping.scheme);
-  state_record_.resize(integrator_.scheme().record_size());
-  record_.resize(scheme_.record_size());
-  derivatives_ = columns.starts;
-  cost_slopes_.assign(columns.weight.size() * lanes(), 0);
+  record_.resize(integrator_.stepper().record_size());
+  this->columns = along.starts;
+  this->cost_slopes.assign(along.weight.size() * field_.lanes(), 0);
   weight_direction_.assign(field_.weight_count(), 0);
-  if (columns.weights)
-    std::copy_n(columns.weights, field_.weight_count(), weight_direction_.data());
+  if (along.weights) std::copy_n(along.weights, field_.weight_count(), weight_direction_.data());
 
-  observe(0, start, derivatives_.data());
+  observe(0, start, this->columns.data());
   for (Step<T> step; !integrator_.finished();) {
-    integrator_.advance(step, state_record_.data());
-    scheme_.step(step, derivatives_.data(), derivatives_.data(), record_.data());
-    for (std::size_t c = 0; !course.running_weight.empty() && c < columns.weight.size(); ++c) {
-      integrator_.scheme().add_quadrature(step, course.running_weight.data(), state_record_.data(),
-                                          scheme_, record_.data(), c * field_.size(),
-                                          &cost_slopes_[c * lanes()]);
-    }
+    integrator_.advance(step, record_.data());
+    integrator_.stepper().tangent(step, record_.data(), course.running_weights(), *this);
     if (step.closes)
-      observe(step.interval + 1, integrator_.position().x.data(), derivatives_.data());
+      observe(step.interval + 1, integrator_.position().x.data(), this->columns.data());
   }
 }
 
 template <class T>
-void Sensitivity<T>::forward(const Moment<T>& when, const T* columns, T* rates, T* /*tape*/) {
-  const T* tape = integrator_.scheme().tape(state_record_.data(), when.stage);
-  if (!columns_->weights && field_.tangents(when, tape, columns_->weight, columns, rates)) return;
+void Sensitivity<T>::rates(const Moment<T>& when, const T* tape, const T* states, T* out) {
+  if (!columns_->weights && field_.tangents(when, tape, columns_->weight, states, out)) return;
   for (const int weight : columns_->weight) {
     const bool moves_weights = weight >= 0 || columns_->weights;
     const T held = weight >= 0 ? weight_direction_[weight]++ : 0;
-    field_.tangent(when, tape, {columns, moves_weights ? weight_direction_.data() : nullptr},
-                   rates);
+    field_.tangent(when, tape, {states, moves_weights ? weight_direction_.data() : nullptr}, out);
     if (weight >= 0) weight_direction_[weight] = held;
-    columns += field_.size();
-    rates += field_.size();
+    states += field_.size();
+    out += field_.size();
   }
 }
 

@@ -31,33 +31,28 @@ struct Columns {
   }
 };
 
-/// The variational system S' = f_x S + f_weights, evaluated on the tapes of the state's own step.
-/// A Runge-Kutta step of it is therefore the exact tangent of that step.
+/// The solution's derivatives S, with S' = f_x S + f_weights, by the exact tangent of each step.
 template <class T>
-class Sensitivity final : private System<T> {
+class Sensitivity final : private Variation<T> {
  public:
   /// Receives an observation's number, its state, and its derivatives as [column][state].
   using Observer = std::function<void(std::size_t, const T*, const T*)>;
 
-  explicit Sensitivity(VectorField<T>& field) : field_(field), integrator_(field), scheme_(*this) {}
+  explicit Sensitivity(VectorField<T>& field) : field_(field), integrator_(field) {}
 
-  void propagate(const Course<T>& course, const T* start, const Columns<T>& columns,
+  void propagate(const Course<T>& course, const T* start, const Columns<T>& along,
                  const Observer& observe);
 
   /// The derivatives of the running cost, as [column][lane].
-  const std::vector<double>& running_cost_slopes() const { return cost_slopes_; }
+  const std::vector<double>& running_cost_slopes() const { return this->cost_slopes; }
 
  private:
-  int lanes() const override { return field_.lanes(); }
-  std::size_t size() const override { return columns_->starts.size(); }
-  void forward(const Moment<T>& when, const T* columns, T* rates, T* tape) override;
+  void rates(const Moment<T>& when, const T* tape, const T* states, T* out) override;
 
   VectorField<T>& field_;
   Integrator<T> integrator_;
-  RungeKutta<T> scheme_;
   const Columns<T>* columns_ = nullptr;
-  Buffer<T> state_record_, record_, derivatives_, weight_direction_;
-  std::vector<double> cost_slopes_;
+  Buffer<T> record_, weight_direction_;
 };
 
 /// The gradient from a column for each weight. Its memory does not grow with the steps.

@@ -45,10 +45,11 @@ inline Subject equation_subject(const BenchCase& from, Crowd crowd, double span,
 /// The Lorenz network with a linear term that damps its first state by e^-20 in an interval.
 inline BenchCase dissipative_case() {
   BenchCase damped = lorenz_case(200);
-  Architecture& network = damped.dynamics.network;
+  Architecture network = damped.dynamics.network();
   network.skip_terms = network.outputs();
+  damped.dynamics.rhs = network;
   damped.dynamics.weights.resize(network.weight_count());
-  damped.dynamics.weights[network.a0()] = -20 / (network.gain(0) * network.scale[0]);
+  damped.dynamics.weights[network.a0().offset] = -20 / (network.gain(0) * network.scale[0]);
   return damped;
 }
 

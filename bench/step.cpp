@@ -70,7 +70,7 @@ class StepBench {
             {{choice<Method>("method"), request["checkpoints"]}, choice<Precision>("precision")}) {}
 
   json describe() {
-    const Architecture& network = case_.dynamics.network;
+    const Architecture& network = case_.dynamics.network();
     Batch batch;
     Random random(1);
     WindowSampler(case_.samples, plan_.window, true).draw(plan_.batch, random, batch);
@@ -79,7 +79,7 @@ class StepBench {
     out["loss"] = objective_.evaluate(case_.dynamics.weights, batch, gradient).loss;
     out.update({{"gradient", gradient},
                 {"weights", case_.dynamics.weights},
-                {"exponents", network.dictionary.terms()},
+                {"exponents", network.dictionary},
                 {"low", network.low},
                 {"high", network.high},
                 {"scale", network.scale},

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "core/optim/sparse_regression.hpp"
+#include "core/rhs/evaluator.hpp"
 #include "experiments/baseline_data.hpp"
 #include "experiments/savitzky_golay.hpp"
 #include "neupde/error.hpp"
@@ -23,16 +24,15 @@ struct SindyCandidate {
 };
 
 /// Every term at every row. Time follows the states, and is read only if the dictionary has it.
-Matrix sindy_terms(const Dictionary& dictionary, const Matrix& states,
+Matrix sindy_terms(const std::vector<Monomial>& dictionary, const Matrix& states,
                    const std::vector<double>& times) {
-  Matrix terms(states.rows(), dictionary.size());
-  for (Eigen::Index row = 0; row < states.rows(); ++row) {
-    std::vector<double> point(states.row(row).begin(), states.row(row).end());
-    point.push_back(times[row]);
-    const std::vector<double> values = dictionary.evaluate(point.data());
-    std::copy_n(values.begin(), dictionary.size(), terms.row(row).begin());
-  }
-  return terms;
+  Matrix points(states.rows(), states.cols() + 1);
+  points << states, Eigen::Map<const Vector>(times.data(), states.rows());
+  const int rows = static_cast<int>(points.rows()),
+            variables = static_cast<int>(dictionary[0].size());
+  return Eigen::Map<const Matrix>(
+      Evaluator(dictionary).features({points.data(), rows, variables, 1, rows}).data(), rows,
+      std::ssize(dictionary));
 }
 
 /// Scores an equation without differentiating noise: within a window, x - integral of x' should be
@@ -125,7 +125,6 @@ SindyModel fit_sindy(const Dataset& data, const SindySettings& settings) {
   const int variables = static_cast<int>(names.size()), states = static_cast<int>(data.width());
   std::vector<Monomial> monomials = monomials_up_to(variables, settings.degree);
   monomials.insert(monomials.begin(), Monomial(variables));
-  const Dictionary dictionary(variables, monomials);
 
   std::vector<SmoothedRows> versions(settings.smoothings.size());
   for (std::size_t i = 0; i < versions.size(); ++i) {
@@ -136,15 +135,15 @@ SindyModel fit_sindy(const Dataset& data, const SindySettings& settings) {
                                               return a.leave_one_out_error < b.leave_one_out_error;
                                             })
                                ->states;
-  const SindyJudge judge{run, sindy_terms(dictionary, cleanest, run.times), settings.window};
+  const SindyJudge judge{run, sindy_terms(monomials, cleanest, run.times), settings.window};
 
   const std::vector<int>& caps = settings.most_terms;
-  std::vector<SindyCandidate> best(states, {Vector::Zero(dictionary.size()), "no term fits"});
+  std::vector<SindyCandidate> best(states, {Vector::Zero(std::ssize(monomials)), "no term fits"});
   for (std::size_t i = 0; i < versions.size(); ++i) {
     // Rows near the ends have one-sided, much noisier derivatives.
     const int edge = settings.smoothings[i], inner = static_cast<int>(run.times.size()) - 2 * edge;
     const Matrix terms =
-        sindy_terms(dictionary, versions[i].states, run.times).middleRows(edge, inner);
+        sindy_terms(monomials, versions[i].states, run.times).middleRows(edge, inner);
     for (int state = 0; state < states; ++state) {
       const Vector rate = versions[i].rates.col(state).segment(edge, inner);
       for (SindyCandidate& candidate : sindy_candidates(terms, rate, settings)) {

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "core/solver/tableau.hpp"
 #include "neupde/data.hpp"
 #include "neupde/options.hpp"
 
@@ -18,7 +19,9 @@ inline Names names_of(Kind) {
   return {"ode", "pde", "rom"};
 }
 inline Names names_of(Scheme) {
-  return {"euler", "midpoint", "heun", "rk4", "rk38", "dopri5"};
+  Names names;
+  for (const Tableau& tableau : all_tableaux()) names.push_back(tableau.name);
+  return names;
 }
 inline Names names_of(Method) {
   return {"backprop", "checkpoint", "forward", "adjoint", "backsolve"};

@@ -18,6 +18,9 @@ bool whiten(const Matrix& a, Matrix& b);
 /// The X that minimises |A X - B|, by QR with column pivoting.
 Matrix least_squares(const Matrix& a, const Matrix& b);
 
+/// A real L with exp(L) = A. A negative eigenvalue has no such logarithm, and is taken as positive.
+Matrix logarithm(const Matrix& a);
+
 /// The lower triangle of `gram` += rows^T rows.
 void add_gram(const Eigen::Ref<const Matrix>& rows, Matrix& gram);
 

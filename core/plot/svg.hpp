@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "core/io/axis.hpp"
+#include "core/plot/axis.hpp"
 
 namespace neupde {
 

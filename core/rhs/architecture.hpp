@@ -1,13 +1,12 @@
-// The pointwise network's shape, and where each weight lies in the one block that holds them all:
+// The shape of the paper's network, and where each of its weights lies:
 //
 //   n = 2 (v - low) / (high - low) - 1,   z = monomials of n,
 //   out = scale (A0 z[:skip_terms] + A2 act(A1 z + b1) + b2)
 #pragma once
 
 #include <span>
-#include <string>
-#include <vector>
 
+#include "core/rhs/parameters.hpp"
 #include "core/rhs/polynomial.hpp"
 #include "neupde/options.hpp"
 
@@ -15,49 +14,43 @@ namespace neupde {
 
 inline constexpr double most_weights = 1e7;
 
-/// A named row-major matrix among the weights; a bias is a single row.
-struct WeightBlock {
-  std::string name;
-  int offset, rows, columns;
-  bool is_bias = false;
-
-  int size() const { return rows * columns; }
-};
-
 struct Architecture {
-  Dictionary dictionary;
+  std::vector<Monomial> dictionary;
   std::vector<double> low, high;  ///< For each variable.
   std::vector<double> scale;      ///< For each output.
   int hidden = 0;
   int skip_terms = 0;
   Activation activation = Activation::tanh;
 
+  int variables() const { return static_cast<int>(low.size()); }
   int outputs() const { return static_cast<int>(scale.size()); }
-  int terms() const { return dictionary.size(); }
+  int terms() const { return static_cast<int>(dictionary.size()); }
 
-  // Offsets of the blocks; A1 is first.
-  int b1() const { return hidden * terms(); }
-  int a2() const { return b1() + hidden; }
-  int b2() const { return a2() + outputs() * hidden; }
-  int a0() const { return b2() + outputs(); }
-  int weight_count() const { return a0() + outputs() * skip_terms; }
+  Slice a1() const { return {0, hidden, terms()}; }
+  Slice b1() const { return {a1().end(), 1, hidden}; }
+  Slice a2() const { return {b1().end(), outputs(), hidden}; }
+  Slice b2() const { return {a2().end(), 1, outputs()}; }
+  Slice a0() const { return {b2().end(), outputs(), skip_terms}; }
+  int weight_count() const { return a0().end(); }
+  /// Whether the output is linear in a weight.
+  bool in_last_layer(int weight) const { return weight >= a2().offset; }
+  bool in_polynomial(int weight) const { return weight >= b2().offset; }
+  /// The weight of a term in an output's polynomial part; term -1 is the constant.
+  int polynomial_weight(int output, int term) const {
+    return term < 0 ? b2().at(0, output) : a0().at(output, term);
+  }
 
   /// n = (v - centre) gain
   double centre(int variable) const { return low[variable] / 2 + high[variable] / 2; }
   double gain(int variable) const { return 2 / (high[variable] - low[variable]); }
 
-  /// Those that are not empty. Throws InputError if there are too many weights.
-  std::vector<WeightBlock> blocks() const;
+  /// The blocks that are not empty. Throws InputError if there are too many weights.
+  ParameterTable blocks() const;
 
-  /// The formula above at one point, in plain scalar code.
-  std::vector<double> evaluate(std::span<const double> weights, const double* variables) const;
-
-  struct Features {
-    std::vector<double> terms, units;
-  };
-  /// z and act(A1 z + b1) at one point.
-  Features features(std::span<const double> weights, const double* variables) const;
-
+  /// scale (b2 + A0 z) for one output, as a polynomial in v.
+  Polynomial polynomial(std::span<const double> weights, int output) const;
+  /// A polynomial in v as one in n, in units of an output's scale.
+  Polynomial normalised(const Polynomial& rate, int output) const;
   /// b2 + A0 z for one output, as a polynomial in n.
   Polynomial skip_polynomial(std::span<const double> weights, int output) const;
 };

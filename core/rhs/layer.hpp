@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <type_traits>
 
+#include "core/rhs/parameters.hpp"
 #include "core/simd/products.hpp"
 
 namespace neupde {
@@ -32,16 +33,16 @@ class Layer {
   using Tile = TileShape<T, Packs>;
 
  public:
-  /// `offset` and `bias_offset` are places among the network's weights; no bias is -1.
-  Layer(int rows, int columns, int offset, int bias_offset = -1)
-      : rows_(rows),
-        columns_(columns),
-        offset_(offset),
+  /// `bias_offset` is the bias's place among the network's weights; no bias is -1.
+  explicit Layer(const Slice& matrix, int bias_offset = -1)
+      : rows_(matrix.rows),
+        columns_(matrix.columns),
+        offset_(matrix.offset),
         bias_offset_(bias_offset),
-        compact_(Tile::single || std::min(rows, columns) >= least_side_worth_transposing),
-        by_row_(std::max(rows, 1) * padded(columns)),  // an empty product still steps along a row
-        by_column_(std::max(columns, 1) * padded(rows)),
-        bias_(padded(rows)) {}
+        compact_(Tile::single || std::min(rows_, columns_) >= least_side_worth_transposing),
+        by_row_(std::max(rows_, 1) * padded(columns_)),  // an empty product still steps along a row
+        by_column_(std::max(columns_, 1) * padded(rows_)),
+        bias_(padded(rows_)) {}
 
   void set_weights(const double* weights) {
     for (int i = 0; i < rows_; ++i) {
@@ -75,7 +76,6 @@ class Layer {
     }
   }
 
-  std::size_t scratch_size() const { return compact_ ? Tile::lanes * padded(columns_) : 0; }
   std::size_t sums_size() const { return matrix_sums() + (has_bias() ? bias_sums() : 0); }
 
   /// A_bar += out_bar in^T and bias_bar += out_bar, summed over the lanes. A small matrix keeps a

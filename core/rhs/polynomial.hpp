@@ -5,7 +5,7 @@
 #include <span>
 #include <string>
 
-#include "core/rhs/dictionary.hpp"
+#include "core/rhs/monomial.hpp"
 
 namespace neupde {
 

@@ -51,6 +51,10 @@ struct Course {
   /// Weights w of the running cost, the integral of sum w x'^2 / 2. A state's shape, or empty.
   Buffer<T> running_weight;
 
+  const T* running_weights() const {
+    return running_weight.empty() ? nullptr : running_weight.data();
+  }
+
   /// Sizes the arrays, with every duration zero.
   void reset(int lane_count, std::size_t interval_count, int drivers_per_lane = 0) {
     lanes = lane_count;

@@ -5,11 +5,11 @@ namespace neupde {
 template <class T>
 void Integrator<T>::begin(const Course<T>& course, const T* start) {
   course_ = &course;
-  scheme_.prepare(course.stepping.scheme);
+  choose_stepper(course.stepping.scheme, system_, stepper_);
   position_.x.assign(start, start + system_.size());
   position_.interval = position_.step = 0;
   position_.substep = 0;
-  position_.control = {};
+  position_.control = StepControl<T>(stepper_->order());
   if (course.stepping.adaptive()) {
     next_.resize(system_.size());
     error_.resize(system_.size());
@@ -26,7 +26,7 @@ void Integrator<T>::advance(Step<T>& step, T* record) {
     step.closes = advance_adaptively(step, record);
   } else {
     place_fixed_step(*course_, step.interval, position_.substep, step);
-    scheme_.step(step, position_.x.data(), position_.x.data(), record);
+    stepper_->step(step, position_.x.data(), position_.x.data(), record);
     step.closes = position_.substep + 1 == course_->steps_in(step.interval);
   }
   position_.substep = step.closes ? 0 : position_.substep + 1;
@@ -46,8 +46,8 @@ bool Integrator<T>::advance_adaptively(Step<T>& step, T* record) {
   const bool done =
       control.take_step(&course_->durations[step.interval * lanes], lanes, stepping.budget, step,
                         [&](PerLane<T>& ratio) {
-                          scheme_.step(step, x.data(), next_.data(), record);
-                          scheme_.estimate_error(step, next_.data(), record, error_.data());
+                          stepper_->step(step, x.data(), next_.data(), record);
+                          stepper_->estimate_error(step, next_.data(), record, error_.data());
                           measure_error(error_.data(), x.data(), next_.data(), x.size(), lanes,
                                         floor, static_cast<T>(stepping.rtol), ratio);
                         });

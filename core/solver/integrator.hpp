@@ -2,8 +2,8 @@
 // bit, which is what lets a checkpoint be replayed.
 #pragma once
 
-#include "core/solver/runge_kutta.hpp"
 #include "core/solver/step_control.hpp"
+#include "core/solver/stepper.hpp"
 
 namespace neupde {
 
@@ -19,7 +19,7 @@ struct Position {
 template <class T>
 class Integrator {
  public:
-  explicit Integrator(System<T>& system) : system_(system), scheme_(system) {}
+  explicit Integrator(System<T>& system) : system_(system) {}
 
   void begin(const Course<T>& course, const T* start);
   bool finished() const { return position_.interval == course_->intervals; }
@@ -28,13 +28,13 @@ class Integrator {
   void advance(Step<T>& step, T* record);
 
   Position<T>& position() { return position_; }
-  RungeKutta<T>& scheme() { return scheme_; }
+  Stepper<T>& stepper() { return *stepper_; }
 
  private:
   bool advance_adaptively(Step<T>& step, T* record);
 
   System<T>& system_;
-  RungeKutta<T> scheme_;
+  std::unique_ptr<Stepper<T>> stepper_;
   const Course<T>* course_ = nullptr;
   Position<T> position_;
   Buffer<T> next_, error_;

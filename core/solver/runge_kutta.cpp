@@ -1,4 +1,6 @@
-#include "core/solver/runge_kutta.hpp"
+// Explicit Runge-Kutta schemes: the step, its tangent and its reverse pass.
+#include "core/solver/stepper.hpp"
+#include "core/solver/tableau.hpp"
 
 namespace neupde {
 namespace {
@@ -40,100 +42,147 @@ class Combination {
   const Pack<T>* terms_[max_stages + 1];
 };
 
+/// A record holds, for each stage, its slope k and then the system's tape.
+template <class T>
+class RungeKutta final : public Stepper<T> {
+ public:
+  RungeKutta(Scheme scheme, System<T>& system)
+      : system_(system),
+        scheme_(scheme),
+        tableau_(tableau_of(scheme)),
+        lanes_(system.lanes()),
+        size_(system.size()),
+        stride_(size_ + system.tape_size()),
+        stage_state_(size_) {}
+
+  Scheme scheme() const override { return scheme_; }
+  int order() const override { return tableau_.order; }
+  std::size_t record_size() const override { return tableau_.stages * stride_; }
+
+  // k_i = f(t + c_i h, x + h sum a_ij k_j); next = x + h sum b_i k_i.
+  void step(const Step<T>& step, const T* x, T* next, T* record) override {
+    take(step, x, next, size_, record, stride_, [&](int i, const T* state, T* k) {
+      system_.forward(moment(step, i), state, k, k + size_);
+    });
+  }
+
+  void estimate_error(const Step<T>& step, const T* next, const T* record, T* error) override {
+    const int last = tableau_.stages;
+    work_.resize(std::max(work_.size(), stride_));
+    system_.forward(moment(step, last), next, work_.data(), work_.data() + size_);
+    Combination<T> slopes;
+    for (int j = 0; j < last; ++j) slopes.add(tableau_.error[j], slope(record, j));
+    slopes.add(tableau_.error[last], work_.data());
+    slopes.apply(nullptr, step.h, lanes_, size_, error);
+  }
+
+  void add_running_cost(const Step<T>& step, const T* record, const T* running_weight,
+                        double* total) const override {
+    for (int i = 0; i < tableau_.stages; ++i)
+      add_quadrature(step, tableau_.b[i] / 2, running_weight, slope(record, i), slope(record, i),
+                     total);
+  }
+
+  // The same step, of the variational system on the tapes of the state's own stages.
+  void tangent(const Step<T>& step, const T* record, const T* running_weight,
+               Variation<T>& variation) override {
+    const std::size_t size = variation.columns.size();
+    stage_state_.resize(std::max(size, size_));
+    work_.resize(std::max(work_.size(), tableau_.stages * size));
+    T* columns = variation.columns.data();
+    take(step, columns, columns, size, work_.data(), size, [&](int i, const T* state, T* dk) {
+      variation.rates(moment(step, i), tape(record, i), state, dk);
+      for (std::size_t c = 0; running_weight && c < size / size_; ++c) {
+        add_quadrature(step, tableau_.b[i], running_weight, slope(record, i), dk + c * size_,
+                       &variation.cost_slopes[c * lanes_]);
+      }
+    });
+  }
+
+  // From the last stage to the first, with X_i the state at which stage i is evaluated:
+  //   k_bar_i = h (b_i (next_bar + w k_i) + sum over j > i of a_ji X_bar_j)
+  //   X_bar_i = f_x^T k_bar_i
+  // and then x_bar = next_bar + sum X_bar_i.
+  void reverse(VectorField<T>& field, const Step<T>& step, const T* record, const T* running_weight,
+               T* cotangent, T* sums) override {
+    const int stages = tableau_.stages;
+    const std::size_t count = size_ / pack_lanes<T>;
+    work_.resize(std::max(work_.size(), stages * size_));
+    const auto stage_bar = [&](int stage) { return work_.data() + stage * size_; };
+    T* slope_bar = stage_state_.data();
+
+    for (int i = stages - 1; i >= 0; --i) {
+      Combination<T> later;
+      later.add(tableau_.b[i], cotangent);
+      for (int j = i + 1; j < stages; ++j) later.add(tableau_.a[j][i], stage_bar(j));
+      if (running_weight) {
+        for (std::size_t v = 0; v < count; ++v)
+          packs(slope_bar)[v] = packs(running_weight)[v] * packs(slope(record, i))[v];
+        later.add(tableau_.b[i], slope_bar);
+      }
+      later.apply(nullptr, step.h, lanes_, size_, slope_bar);
+      field.reverse(moment(step, i), tape(record, i), slope_bar, stage_bar(i), sums);
+    }
+    for (int i = 0; i < stages; ++i) {
+      const Pack<T>* share = packs(stage_bar(i));
+      for (std::size_t v = 0; v < count; ++v) packs(cotangent)[v] += share[v];
+    }
+  }
+
+ private:
+  const T* slope(const T* record, int stage) const { return record + stage * stride_; }
+  const T* tape(const T* record, int stage) const { return slope(record, stage) + size_; }
+
+  Moment<T> moment(const Step<T>& step, int stage) {
+    const T node = static_cast<T>(tableau_.c[stage]);
+    for (int v = 0; v < tile_packs; ++v)
+      packs(elapsed_.data())[v] = packs(step.elapsed.data())[v] + node * packs(step.h.data())[v];
+    return {elapsed_.data(), step.drivers, step.index, stage};
+  }
+
+  /// A step of `size` unknowns, whose slopes `evaluate` puts `stride` apart.
+  template <class Evaluate>
+  void take(const Step<T>& step, const T* x, T* next, std::size_t size, T* slopes,
+            std::size_t stride, const Evaluate& evaluate) {
+    const auto advance = [&](const Tableau::Row& weights, int stages, T* out) {
+      Combination<T> sum;
+      for (int j = 0; j < stages; ++j) sum.add(weights[j], slopes + j * stride);
+      sum.apply(x, step.h, lanes_, size, out);
+    };
+    for (int i = 0; i < tableau_.stages; ++i) {
+      if (i > 0) advance(tableau_.a[i], i, stage_state_.data());
+      evaluate(i, i > 0 ? stage_state_.data() : x, slopes + i * stride);
+    }
+    advance(tableau_.b, tableau_.stages, next);
+  }
+
+  /// total += b h sum w k other, in each lane.
+  void add_quadrature(const Step<T>& step, double b, const T* weight, const T* k, const T* other,
+                      double* total) const {
+    for (std::size_t row = 0; row < size_; row += lanes_) {
+      for (int lane = 0; lane < lanes_; ++lane)
+        total[lane] += b * step.h[lane] * weight[row + lane] * k[row + lane] * other[row + lane];
+    }
+  }
+
+  System<T>& system_;
+  Scheme scheme_;
+  const Tableau& tableau_;
+  int lanes_;
+  std::size_t size_, stride_;
+  PerLane<T> elapsed_{};
+  Buffer<T> stage_state_, work_;
+};
+
 }  // namespace
 
 template <class T>
-void RungeKutta<T>::prepare(Scheme scheme) {
-  tableau_ = &tableau_of(scheme);
-  lanes_ = system_.lanes();
-  size_ = system_.size();
-  stride_ = size_ + system_.tape_size();
-  stage_state_.resize(size_);
+void choose_stepper(Scheme scheme, System<T>& system, std::unique_ptr<Stepper<T>>& stepper) {
+  if (!stepper || stepper->scheme() != scheme)
+    stepper = std::make_unique<RungeKutta<T>>(scheme, system);
 }
 
-template <class T>
-Moment<T> RungeKutta<T>::moment(const Step<T>& step, int stage) {
-  const T node = static_cast<T>(tableau_->c[stage]);
-  for (int v = 0; v < tile_packs; ++v) {
-    packs(elapsed_.data())[v] = packs(step.elapsed.data())[v] + node * packs(step.h.data())[v];
-  }
-  return {elapsed_.data(), step.drivers, step.index, stage};
-}
-
-template <class T>
-void RungeKutta<T>::step(const Step<T>& step, const T* x, T* next, T* record) {
-  const auto advance = [&](const Tableau::Row& weights, int stages, T* out) {
-    Combination<T> slopes;
-    for (int j = 0; j < stages; ++j) slopes.add(weights[j], slope(record, j));
-    slopes.apply(x, step.h, lanes_, size_, out);
-  };
-  for (int i = 0; i < tableau_->stages; ++i) {
-    if (i > 0) advance(tableau_->a[i], i, stage_state_.data());
-    T* k = record + i * stride_;
-    system_.forward(moment(step, i), i > 0 ? stage_state_.data() : x, k, k + size_);
-  }
-  advance(tableau_->b, tableau_->stages, next);
-}
-
-template <class T>
-void RungeKutta<T>::estimate_error(const Step<T>& step, const T* next, const T* record, T* error) {
-  const int last = tableau_->stages;
-  extra_stage_.resize(stride_);
-  system_.forward(moment(step, last), next, extra_stage_.data(), extra_stage_.data() + size_);
-  Combination<T> slopes;
-  for (int j = 0; j < last; ++j) slopes.add(tableau_->error[j], slope(record, j));
-  slopes.add(tableau_->error[last], extra_stage_.data());
-  slopes.apply(nullptr, step.h, lanes_, size_, error);
-}
-
-// From the last stage to the first, with X_i the state at which stage i is evaluated:
-//   k_bar_i = h (b_i (next_bar + w k_i) + sum over j > i of a_ji X_bar_j),  X_bar_i = f_x^T k_bar_i
-// and then x_bar = next_bar + sum X_bar_i.
-template <class T>
-void RungeKutta<T>::reverse(VectorField<T>& field, const Step<T>& step, const T* record,
-                            const T* running_weight, T* cotangent, T* sums) {
-  const int stages = tableau_->stages;
-  const std::size_t count = size_ / pack_lanes<T>;
-  stage_cotangents_.resize(stages * size_);
-  const auto stage_bar = [&](int stage) { return stage_cotangents_.data() + stage * size_; };
-  T* slope_bar = stage_state_.data();
-
-  for (int i = stages - 1; i >= 0; --i) {
-    Combination<T> later;
-    later.add(tableau_->b[i], cotangent);
-    for (int j = i + 1; j < stages; ++j) later.add(tableau_->a[j][i], stage_bar(j));
-    if (running_weight) {
-      for (std::size_t v = 0; v < count; ++v) {
-        packs(slope_bar)[v] = packs(running_weight)[v] * packs(slope(record, i))[v];
-      }
-      later.add(tableau_->b[i], slope_bar);
-    }
-    later.apply(nullptr, step.h, lanes_, size_, slope_bar);
-    field.reverse(moment(step, i), tape(record, i), slope_bar, stage_bar(i), sums);
-  }
-  for (int i = 0; i < stages; ++i) {
-    const Pack<T>* share = packs(stage_bar(i));
-    for (std::size_t v = 0; v < count; ++v) packs(cotangent)[v] += share[v];
-  }
-}
-
-template <class T>
-void RungeKutta<T>::add_quadrature(const Step<T>& step, const T* weight, const T* record,
-                                   const RungeKutta& other, const T* other_record,
-                                   std::size_t offset, double* total) const {
-  for (int i = 0; i < tableau_->stages; ++i) {
-    const T* k = slope(record, i);
-    const T* other_k = other.slope(other_record, i) + offset;
-    for (std::size_t row = 0; row < size_; row += lanes_) {
-      for (int lane = 0; lane < lanes_; ++lane) {
-        const std::size_t at = row + lane;
-        total[lane] += tableau_->b[i] * step.h[lane] * weight[at] * k[at] * other_k[at];
-      }
-    }
-  }
-}
-
-template class RungeKutta<double>;
-template class RungeKutta<float>;
+template void choose_stepper(Scheme, System<double>&, std::unique_ptr<Stepper<double>>&);
+template void choose_stepper(Scheme, System<float>&, std::unique_ptr<Stepper<float>>&);
 
 }  // namespace neupde

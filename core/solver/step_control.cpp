@@ -1,15 +1,6 @@
 #include "core/solver/step_control.hpp"
 
 namespace neupde {
-namespace {
-
-/// The factor on h that would bring a fifth-order error just under its allowance.
-template <class T>
-T size_factor(T ratio) {
-  return std::clamp(T(0.9) * std::pow(ratio, T(-0.2)), T(0.2), T(5));
-}
-
-}  // namespace
 
 template <class T>
 void StepControl<T>::propose(const T* span, int lanes, Step<T>& step) const {

@@ -1,4 +1,4 @@
-// Adaptive step sizes, one for each lane, for any fifth-order stepper with an error estimate.
+// Adaptive step sizes, one for each lane, for any stepper with an error estimate.
 #pragma once
 
 #include <cmath>
@@ -42,6 +42,9 @@ void measure_error(const T* error, const T* x, const T* next, std::size_t size, 
 template <class T>
 class StepControl {
  public:
+  /// The error shrinks as h^order.
+  explicit StepControl(int order = 1) : exponent_(T(-1) / order) {}
+
   /// Starts a new span. Step sizes carry over; the very first try is the whole span.
   void begin_span() { elapsed_.fill(0); }
 
@@ -61,10 +64,15 @@ class StepControl {
   const Failures<T>& failures() const { return failures_; }
 
  private:
+  /// The factor on h that would bring the error just under its allowance.
+  T size_factor(T ratio) const {
+    return std::clamp(T(0.9) * std::pow(ratio, exponent_), T(0.2), T(5));
+  }
   void propose(const T* span, int lanes, Step<T>& step) const;
   bool review(const T* span, int lanes, int budget, const Step<T>& step, const PerLane<T>& ratio);
   bool commit(const T* span, int lanes, const Step<T>& step, const PerLane<T>& ratio);
 
+  T exponent_;
   PerLane<T> elapsed_{}, next_size_{};
   std::array<int, tile_lanes<T>> spent_{};
   Failures<T> failures_{};

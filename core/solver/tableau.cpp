@@ -2,19 +2,19 @@
 
 namespace neupde {
 
-const Tableau& tableau_of(Scheme scheme) {
+std::span<const Tableau> all_tableaux() {
   // clang-format off
   static constexpr Tableau tableaux[] = {
-      {.order = 1, .stages = 1, .c = {0}, .b = {1}},                                      // Euler
-      {.order = 2, .stages = 2, .c = {0, 0.5}, .a = {{{}, {0.5}}}, .b = {0, 1}},          // midpoint
-      {.order = 2, .stages = 2, .c = {0, 1}, .a = {{{}, {1}}}, .b = {0.5, 0.5}},          // Heun
-      {.order = 4, .stages = 4, .c = {0, 0.5, 0.5, 1},                                    // classical
+      {.name = "euler", .order = 1, .stages = 1, .c = {0}, .b = {1}},
+      {.name = "midpoint", .order = 2, .stages = 2, .c = {0, 0.5}, .a = {{{}, {0.5}}}, .b = {0, 1}},
+      {.name = "heun", .order = 2, .stages = 2, .c = {0, 1}, .a = {{{}, {1}}}, .b = {0.5, 0.5}},
+      {.name = "rk4", .order = 4, .stages = 4, .c = {0, 0.5, 0.5, 1},
        .a = {{{}, {0.5}, {0, 0.5}, {0, 0, 1}}},
        .b = {1. / 6, 1. / 3, 1. / 3, 1. / 6}},
-      {.order = 4, .stages = 4, .c = {0, 1. / 3, 2. / 3, 1},                              // 3/8 rule
+      {.name = "rk38", .order = 4, .stages = 4, .c = {0, 1. / 3, 2. / 3, 1},
        .a = {{{}, {1. / 3}, {-1. / 3, 1}, {1, -1, 1}}},
        .b = {1. / 8, 3. / 8, 3. / 8, 1. / 8}},
-      {.order = 5, .stages = 6, .c = {0, 1. / 5, 3. / 10, 4. / 5, 8. / 9, 1, 1},          // Dormand-Prince
+      {.name = "dopri5", .order = 5, .stages = 6, .c = {0, 1. / 5, 3. / 10, 4. / 5, 8. / 9, 1, 1},
        .a = {{{},
               {1. / 5},
               {3. / 40, 9. / 40},
@@ -25,7 +25,7 @@ const Tableau& tableau_of(Scheme scheme) {
        .error = {71. / 57600, 0, -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525, -1. / 40}},
   };
   // clang-format on
-  return tableaux[static_cast<int>(scheme)];
+  return tableaux;
 }
 
 }  // namespace neupde

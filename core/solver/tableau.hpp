@@ -2,6 +2,8 @@
 #pragma once
 
 #include <array>
+#include <span>
+#include <string_view>
 
 #include "neupde/options.hpp"
 
@@ -12,6 +14,7 @@ inline constexpr int max_stages = 7;
 struct Tableau {
   using Row = std::array<double, max_stages>;
 
+  std::string_view name;
   int order;
   int stages;  ///< Those that the solution needs. An error estimate takes one more.
   Row c;
@@ -20,6 +23,11 @@ struct Tableau {
   Row error;  ///< b minus the embedded scheme's b.
 };
 
-const Tableau& tableau_of(Scheme scheme);
+/// In the order of `Scheme`.
+std::span<const Tableau> all_tableaux();
+
+inline const Tableau& tableau_of(Scheme scheme) {
+  return all_tableaux()[static_cast<int>(scheme)];
+}
 
 }  // namespace neupde

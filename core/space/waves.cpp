@@ -141,11 +141,6 @@ std::vector<double> resample_axis(std::vector<double> values, const GridAxis& fr
 
 }  // namespace
 
-std::size_t most_waves(std::size_t points) {
-  constexpr std::size_t most_entries = 1 << 24;
-  return std::min(points, std::max<std::size_t>(most_entries / points, 16));
-}
-
 std::vector<double> resample(const std::vector<double>& values, const Mesh& from, const Mesh& to,
                              Bandwidth kept) {
   return resample_axis(resample_axis(values, from.x_axis(), to.x_axis(), kept.x, 1), from.y_axis(),

@@ -11,9 +11,6 @@ struct Bandwidth {
   std::size_t x = 1, y = 1;
 };
 
-/// The most waves that an axis of so many points is asked to keep.
-std::size_t most_waves(std::size_t points);
-
 /// Moves arrays [...][y][x] to another mesh on the same region, keeping the longest waves.
 std::vector<double> resample(const std::vector<double>& values, const Mesh& from, const Mesh& to,
                              Bandwidth kept);

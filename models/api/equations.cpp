@@ -3,6 +3,7 @@
 #include "core/io/text.hpp"
 #include "core/optim/random.hpp"
 #include "core/optim/subset_selection.hpp"
+#include "core/rhs/evaluator.hpp"
 #include "models/system/contents.hpp"
 
 namespace neupde {
@@ -13,8 +14,8 @@ class PolynomialReader {
  public:
   explicit PolynomialReader(const EquationModel& model)
       : dynamics_(model.dynamics), points_(model.support) {
-    const Architecture& network = dynamics_.network;
-    const int variables = network.dictionary.variables();
+    const Architecture& network = dynamics_.network();
+    const int variables = network.variables();
     Random random(0);
     while (model.support.empty() && points_.size() < 512U * variables) {
       const std::size_t v = points_.size() % variables;
@@ -25,22 +26,13 @@ class PolynomialReader {
       points_[at] += random.uniform(-0.02, 0.02) *
                      (model.seen_high[at % variables] - model.seen_low[at % variables]);
     }
-    rates_.resize(static_cast<Eigen::Index>(points_.size() / variables), network.outputs());
-    for (Eigen::Index point = 0; point < rates_.rows(); ++point) {
-      const std::vector<double> rates =
-          network.evaluate(dynamics_.weights, &points_[point * variables]);
-      rates_.row(point) = Eigen::Map<const Eigen::RowVectorXd>(rates.data(), network.outputs());
-    }
-    for (int v = 0; v < variables; ++v) {
-      gain_.push_back(network.gain(v));
-      offset_.push_back(-network.centre(v) * network.gain(v));
-    }
+    rates_ = rates_at(points_);
     if (network.hidden > 0) prepare_regression();
   }
 
   /// In the data's own variables.
   Polynomial read(int output) const {
-    return dynamics_.network.hidden > 0 ? regressed(output) : exact(output);
+    return dynamics_.network().hidden > 0 ? regressed(output) : exact(output);
   }
 
   double distance(const Polynomial& p, int output) const {
@@ -50,6 +42,13 @@ class PolynomialReader {
   }
 
  private:
+  Matrix rates_at(const std::vector<double>& values) const {
+    const Points points = points_in(values, dynamics_.variables());
+    Evaluator evaluator(dynamics_.rhs, dynamics_.weights);
+    return Eigen::Map<const Matrix>(evaluator.outputs(points).data(), points.rows,
+                                    dynamics_.states());
+  }
+
   /// Of a monomial in (v - shift) at each point.
   Vector values_of(const Monomial& monomial, const std::vector<double>& shift = {}) const {
     Vector values = Vector::Ones(rates_.rows());
@@ -64,9 +63,7 @@ class PolynomialReader {
 
   /// The skip term multiplied out, without the terms that are only rounding.
   Polynomial exact(int output) const {
-    const Architecture& network = dynamics_.network;
-    Polynomial p = substitute(network.skip_polynomial(dynamics_.weights, output), gain_, offset_);
-    for (auto& [monomial, coefficient] : p) coefficient *= network.scale[output];
+    Polynomial p = dynamics_.network().polynomial(dynamics_.weights, output);
     std::erase_if(p, [&](const auto& term) {
       return std::abs(term.second) * values_of(term.first).stableNorm() <=
              1e-9 * rates_.col(output).stableNorm();
@@ -76,18 +73,18 @@ class PolynomialReader {
 
   /// The network's own terms, and all up to the third degree if the points can tell them apart.
   void prepare_regression() {
-    const Architecture& network = dynamics_.network;
-    const int variables = network.dictionary.variables();
+    const Architecture& network = dynamics_.network();
+    const int variables = network.variables();
     const double cubic_terms = (variables + 1.0) * (variables + 2) * (variables + 3) / 6;
     Polynomial chosen{{Monomial(variables, 0), 0}};
-    for (const Monomial& term : network.dictionary.terms()) {
+    for (const Monomial& term : network.dictionary) {
       if (chosen.size() < 500) chosen[term];
     }
     for (const Monomial& term :
          monomials_up_to(variables, cubic_terms < rates_.rows() / 2.0 ? 3 : 1))
       chosen[term];
     for (int v = 0; v < variables; ++v)
-      origin_.push_back(std::abs(offset_[v]) > 12 ? network.centre(v) : 0);
+      origin_.push_back(std::abs(network.centre(v) * network.gain(v)) > 12 ? network.centre(v) : 0);
     columns_.resize(rates_.rows(), static_cast<Eigen::Index>(chosen.size()) + 1);
     for (const auto& [term, unused] : chosen) {
       columns_.col(static_cast<Eigen::Index>(terms_.size())) = values_of(term, origin_);
@@ -95,17 +92,12 @@ class PolynomialReader {
     }
   }
 
-  /// Whether the output stays the same when one variable is moved, at each of a few points.
-  bool ignores(int output, std::size_t variable) const {
-    const Architecture& network = dynamics_.network;
-    for (Eigen::Index point = 0; point < rates_.rows(); point += 1 + rates_.rows() / 8) {
-      std::vector<double> moved(points_.data() + point * gain_.size(),
-                                points_.data() + (point + 1) * gain_.size());
-      moved[variable] += 0.1 / gain_[variable];
-      if (network.evaluate(dynamics_.weights, moved.data())[output] != rates_(point, output))
-        return false;
-    }
-    return true;
+  /// Whether the output stays the same when one variable is moved.
+  bool ignores(int output, int variable) const {
+    std::vector<double> moved = points_;
+    for (std::size_t at = variable; at < moved.size(); at += dynamics_.variables())
+      moved[at] += 0.1 * dynamics_.unit(variable);
+    return rates_at(moved).col(output) == rates_.col(output);
   }
 
   /// A term is kept if it removes two fifths of the squared gap, until the gap is a thousandth.
@@ -115,7 +107,7 @@ class PolynomialReader {
     Matrix columns = columns_;
     columns.rightCols(1) = rates_.col(output);
     // Along a trajectory, an oscillating state can pass for a forcing in t.
-    for (std::size_t v = 0; v < gain_.size(); ++v) {
+    for (int v = 0; v < dynamics_.variables(); ++v) {
       if (!ignores(output, v)) continue;
       for (Eigen::Index j = 0; j < std::ssize(terms_); ++j) {
         if (terms_[j][v] > 0) columns.col(j).setZero();
@@ -145,7 +137,7 @@ class PolynomialReader {
   }
 
   const Dynamics& dynamics_;
-  std::vector<double> points_, gain_, offset_, origin_;
+  std::vector<double> points_, origin_;
   Matrix rates_, columns_;
   std::vector<Monomial> terms_;
 };
@@ -179,7 +171,7 @@ Equations equations(const Model& model) {
 
   const PolynomialReader reader(equation);
   Equations result;
-  for (int output = 0; output < equation.dynamics.network.outputs(); ++output) {
+  for (int output = 0; output < equation.dynamics.states(); ++output) {
     const Polynomial p = reader.read(output);
     auto& terms = result.terms.emplace_back(names[output], 0).second;
     for (const auto& [monomial, coefficient] : p)

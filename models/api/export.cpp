@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <set>
+
 #include "models/system/contents.hpp"
 
 namespace neupde {
@@ -30,7 +32,7 @@ class SourceWriter {
  public:
   SourceWriter(const EquationModel& model, Language language)
       : model_(model),
-        network_(model.dynamics.network),
+        network_(model.dynamics.network()),
         python_(language == Language::python),
         dialect_(python_ ? Dialect{"#", "", ""} : Dialect{"//", "double ", ";"}) {}
 
@@ -70,27 +72,26 @@ class SourceWriter {
     text_ += fmt::format("    {}{} = {}{}\n", dialect_.declare, name, value, dialect_.end);
   }
 
-  /// The name of a dictionary slot, which is defined when it is first needed.
+  /// The name of a slot, which is defined when it is first needed.
   std::string slot(int number) {
     std::string name = fmt::format("z{}", number);
-    if (defined_[number]) return name;
-    defined_[number] = true;
-    const Dictionary& dictionary = network_.dictionary;
+    if (!defined_.insert(number).second) return name;
+    const Program& program = model_.dynamics.rhs;
     std::string value = "1.0";
-    for (const auto& product : dictionary.products()) {
-      if (product.slot != number) continue;
-      value = slot(product.left);
-      value += " * " + slot(product.right);
+    for (const Instruction& instruction : program.instructions) {
+      if (instruction.out != number) continue;
+      value = slot(instruction.a);
+      value += " * " + slot(instruction.b);
     }
-    for (int v = 0; v < dictionary.variables(); ++v) {
-      if (dictionary.variable_slots()[v] != number) continue;
-      const int input = v - network_.outputs();
+    for (int v = 0; v < std::ssize(program.variables); ++v) {
+      const auto [place, centre, gain] = program.variables[v];
+      if (place != number) continue;
+      const int input = v - model_.dynamics.states();
       const std::string source = input < 0                        ? fmt::format("x[{}]", v)
                                  : input < model_.dynamics.inputs ? fmt::format("u[{}]", input)
                                                                   : "t";
-      const double centre = network_.centre(v);
       value = fmt::format("({} {} {}) * {}", source, centre < 0 ? '+' : '-',
-                          literal(std::abs(centre)), literal(network_.gain(v)));
+                          literal(std::abs(centre)), literal(gain));
     }
     assign(name, value);
     return name;
@@ -98,9 +99,9 @@ class SourceWriter {
 
   /// name += weight * factor(j), a line each: a long expression overflows Python's parser.
   template <class Factor>
-  void accumulate(const std::string& name, int first_weight, int count, Factor&& factor) {
-    for (int j = 0; j < count; ++j) {
-      const double weight = model_.dynamics.weights[first_weight + j];
+  void accumulate(const std::string& name, const Slice& matrix, int row, Factor&& factor) {
+    for (int j = 0; j < matrix.columns; ++j) {
+      const double weight = model_.dynamics.weights[matrix.at(row, j)];
       if (weight == 0) continue;
       const std::string operand = factor(j);
       text_ += fmt::format("    {} += {} * {}{}\n", name, literal(weight), operand, dialect_.end);
@@ -111,10 +112,9 @@ class SourceWriter {
     const std::vector<double>& weights = model_.dynamics.weights;
     const auto term = [&](int j) { return slot(j); };
     const auto unit = [](int h) { return fmt::format("a{}", h); };
-    defined_.assign(network_.dictionary.slots(), false);
     for (int h = 0; h < network_.hidden; ++h) {
-      assign(unit(h), literal(weights[network_.b1() + h]));
-      accumulate(unit(h), h * network_.terms(), network_.terms(), term);
+      assign(unit(h), literal(weights[network_.b1().at(0, h)]));
+      accumulate(unit(h), network_.a1(), h, term);
       const char* activated = !elu()    ? "tanh({0})"
                               : python_ ? "{0} if {0} >= 0 else expm1({0})"
                                         : "{0} >= 0 ? {0} : expm1({0})";
@@ -125,9 +125,9 @@ class SourceWriter {
     for (int i = 0; i < network_.outputs(); ++i) {
       const std::string name = fmt::format("f{}", i),
                         rate = fmt::format("{} * {}", literal(network_.scale[i]), name);
-      assign(name, literal(weights[network_.b2() + i]));
-      accumulate(name, network_.a0() + i * network_.skip_terms, network_.skip_terms, term);
-      accumulate(name, network_.a2() + i * network_.hidden, network_.hidden, unit);
+      assign(name, literal(weights[network_.b2().at(0, i)]));
+      accumulate(name, network_.a0(), i, term);
+      accumulate(name, network_.a2(), i, unit);
       results += python_ ? fmt::format("        {},\n", rate)
                          : fmt::format("    dxdt[{}] = {};\n", i, rate);
     }
@@ -138,7 +138,7 @@ class SourceWriter {
   const Architecture& network_;
   bool python_;
   Dialect dialect_;
-  std::vector<bool> defined_;
+  std::set<int> defined_;
   std::string text_;
 };
 
@@ -146,7 +146,7 @@ class SourceWriter {
 
 std::string export_source(const Model& model, Language language) {
   const EquationModel& equation = equation_in(model);
-  if (equation.dynamics.domain->kind() == Kind::pde) {
+  if (equation.dynamics.domain->points() > 1) {
     throw InputError(
         "export writes ordinary differential equations, and this model is a PDE; 'neupde "
         "equations' prints its terms");

@@ -5,37 +5,34 @@
 #include "core/io/file.hpp"
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
+#include "models/api/kinds.hpp"
 #include "models/api/problem.hpp"
 #include "models/data/flags.hpp"
 #include "models/data/validate.hpp"
-#include "models/ode/train_ode.hpp"
-#include "models/pde/train_pde.hpp"
 #include "models/report/report.hpp"
-#include "models/rom/train_rom.hpp"
 #include "models/training/ranks.hpp"
+#include "models/training/statistics.hpp"
 #include "models/training/team.hpp"
 
 namespace neupde {
 namespace {
 
-void refuse_flags_of_other_kinds(Kind kind, const ModelOptions& model) {
-  const auto only_for = [&](Kind owner, bool given, std::string_view flag) {
-    if (!given || kind == owner) return;
-    throw InputError(fmt::format("--{} is for --kind {}, and this fit is --kind {}; leave it out",
-                                 flag, name_of(owner), name_of(kind)));
-  };
-  only_for(Kind::pde, model.boundary != Boundary::periodic, "boundary");
-  only_for(Kind::pde, model.order.has_value(), "order");
-  only_for(Kind::pde, model.accuracy.has_value(), "accuracy");
-  only_for(Kind::pde, model.mixed.has_value(), "mixed");
-  only_for(Kind::pde, model.space_dependent, "space-dependent");
-  only_for(Kind::rom, model.modes.has_value(), "modes");
-  only_for(Kind::ode, model.latent > 0, "latent");
+void refuse_flags_of_other_kinds(Kind kind, FitOptions given) {
+  FitOptions usual;
+  const Json changes = Json::diff(settings_json(flags_of(usual)), settings_json(flags_of(given)));
+  for (const KindEntry& owner : all_kinds()) {
+    for (const Json& change : changes) {
+      const std::string flag = change["path"].get<std::string>().substr(1);
+      if (owner.kind == kind || std::ranges::count(owner.own_flags, flag) == 0) continue;
+      throw InputError(fmt::format("--{} is for --kind {}, and this fit is --kind {}; leave it out",
+                                   flag, name_of(owner.kind), name_of(kind)));
+    }
+  }
 }
 
 void check_fit(const Dataset& data, const FitOptions& options) {
   check_options(options);
-  refuse_flags_of_other_kinds(data.options.kind, options.model);
+  refuse_flags_of_other_kinds(data.options.kind, options);
   validate(data);
   require_an_interval(data);
   std::vector<Spread> spreads(data.state_names.size());
@@ -82,19 +79,6 @@ RunIdentity identity_of(const Dataset& data, FitOptions options) {
   return identity;
 }
 
-Outcome train(const Dataset& data, const FitOptions& options, Monitor& monitor) {
-  if (data.options.kind == Kind::pde) return train_pde(data, options, monitor);
-  if (data.options.kind == Kind::rom) return train_rom(data, options, monitor);
-  return train_ode(data, options, monitor);
-}
-
-/// A table's first row may be noisy or incomplete, so its start is fitted to the rows after it.
-Forecast roll_out(const Model& model, const Dataset& data) {
-  constexpr int warmup_rows = 50;
-  const bool fitted_start = data.options.kind == Kind::ode;
-  return predict(model, data, {.warmup = fitted_start ? warmup_rows : 0});
-}
-
 /// The equations, if they are short enough to read and close enough to the model to believe.
 std::string short_equations(const Model& model) {
   constexpr std::size_t most_characters = 600;
@@ -113,9 +97,16 @@ Fit fit(const Dataset& data, const FitOptions& options) {
   const ThreadLimit threads(options.gradient.threads);
   const auto began = std::chrono::steady_clock::now();
   Monitor monitor(options.out, identity_of(data, options), options.resume, options.progress);
-  Outcome outcome = train(data, options, monitor);
+  const KindEntry& kind = entry_for(data.options.kind);
+  Outcome outcome = kind.train(data, options, monitor);
   const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
   monitor.save();
+  if (monitor.unused_loops() > 0) {
+    outcome.warnings.push_back(fmt::format(
+        "{} of the saved trials no longer apply, as when another version or processor saved them; "
+        "they were run afresh",
+        monitor.unused_loops()));
+  }
 
   outcome.model.dynamics.stepping.substeps = 0;  // a saved model steps by max_step
   const Model model(std::make_shared<EquationModel>(outcome.model));
@@ -124,7 +115,8 @@ Fit fit(const Dataset& data, const FitOptions& options) {
   FitOptions given = options;
   DataOptions columns = data.options;
   const Json settings = settings_json(flags_of(columns) + flags_of(given));
-  FitRecord record{data, outcome, settings, roll_out(model, data)};
+  FitRecord record{data, outcome, settings, kind.draw,
+                   predict(model, data, {.warmup = kind.warmup})};
   record.rollout_error = nrmse(record.rollout.data, data);
   record.equations = short_equations(model);
   record.seconds = spent.count();

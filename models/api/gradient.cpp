@@ -14,7 +14,7 @@ Gradient gradient(const Model& model, const Dataset& data, const GradientOptions
   const Evaluation evaluation = objective.evaluate(dynamics.weights, batch, values);
   if (!evaluation.failure.empty()) throw NumericalError(evaluation.failure);
 
-  Gradient result{evaluation.loss, split_into_blocks(dynamics.network, values)};
+  Gradient result{evaluation.loss, split_into_blocks(dynamics.rhs.parameters, values)};
   if (std::string warning = drift_warning(evaluation.drift); !warning.empty())
     result.warnings.push_back(std::move(warning));
   return result;

@@ -2,10 +2,8 @@
 
 #include "core/io/file.hpp"
 #include "core/io/json.hpp"
+#include "models/api/kinds.hpp"
 #include "models/image/classifier.hpp"
-#include "models/ode/ode_field.hpp"
-#include "models/pde/grid_domain.hpp"
-#include "models/rom/mode_domain.hpp"
 #include "models/system/contents.hpp"
 #include "models/training/ranks.hpp"
 
@@ -15,15 +13,13 @@ namespace {
 constexpr int model_version = 1;
 
 std::shared_ptr<const Model::Contents> load_contents(const JsonReader& file) {
-  const auto equation_on = [&](std::shared_ptr<const Domain> domain) {
-    return std::make_shared<EquationModel>(EquationModel::load(file, std::move(domain)));
-  };
   const std::string kind = file.text("kind");
-  if (kind == "ode") return equation_on(std::make_shared<PointDomain>());
-  if (kind == "pde") return equation_on(GridDomain::load(file));
   if (kind == "image") return std::make_shared<Classifier>(Classifier::load(file));
-  if (kind == "rom") return equation_on(ModeDomain::load(file));
-  file.refuse("kind", "ode, pde, rom or image");
+  for (const KindEntry& entry : all_kinds()) {
+    if (name_of(entry.kind) == kind)
+      return std::make_shared<EquationModel>(EquationModel::load(file, entry.load_domain(file)));
+  }
+  file.refuse("kind", join(names_of(Kind{}), ", ") + " or image");
 }
 
 }  // namespace

@@ -101,13 +101,11 @@ Forecast predict(const Model& model, const Dataset& data, const PredictOptions& 
   Forecast forecast{first_rows(data, std::max(options.warmup, 1))};
   Samples samples = samples_for(equation, forecast.data);
   warn_of_guessed_starts(equation, samples, options.warmup, forecast.warnings);
-  Batch batch;
-  for (std::size_t run = 0; run < samples.runs.size(); ++run)
-    batch.add(samples, {run, 0, samples.runs[run].times.size() - 1});
+  Batch batch = batch_of(samples, whole_runs(samples));
   Loss loss;
-  for (int state = 0; state < dynamics.network.outputs(); ++state) {
+  for (int state = 0; state < dynamics.states(); ++state) {
     const double range = equation.seen_high[state] - equation.seen_low[state];
-    loss.weight.push_back(std::pow(range > 0 ? 2 / range : dynamics.network.gain(state), 2));
+    loss.weight.push_back(std::pow(range > 0 ? 2 / range : 1 / dynamics.unit(state), 2));
   }
   Objective objective(dynamics, samples, loss);
   if (options.warmup > 1) estimate_starts(objective, dynamics.weights, options.warmup, batch);

@@ -25,7 +25,7 @@ struct VerifyCase {
 VerifyCase random_case(std::string title, Dynamics dynamics, Loss loss, double interval) {
   constexpr int rows = 13;
   Random random(7);
-  dynamics.weights.resize(dynamics.network.weight_count());
+  dynamics.weights.resize(dynamics.rhs.parameters.weight_count());
   for (double& weight : dynamics.weights) weight = random.uniform(-0.6, 0.6);
   Samples samples{dynamics.width(), {Run{}}};
   Run& run = samples.runs[0];
@@ -37,32 +37,26 @@ VerifyCase random_case(std::string title, Dynamics dynamics, Loss loss, double i
   return {std::move(title), std::move(dynamics), std::move(samples), std::move(loss)};
 }
 
-/// As many windows as one chunk holds, spread over the data.
-Batch spread_windows(const Samples& samples, std::size_t intervals, std::size_t most) {
-  const Batch all = tile(samples, intervals);
-  const std::size_t count = std::min(most, all.windows.size());
-  Batch chosen;
-  for (std::size_t i = 0; i < count; ++i)
-    chosen.add(samples, all.windows[i * all.windows.size() / count]);
-  return chosen;
-}
-
-Verification verify_case(VerifyCase subject, std::size_t intervals, const MethodChoice& choice) {
-  subject.dynamics.stepping.rtol = 0;  // differences see adaptive steps move; gradients do not
+Verification verify_case(const VerifyCase& subject, std::size_t intervals,
+                         const MethodChoice& choice) {
   const auto& [title, dynamics, samples, loss] = subject;
   const auto field = dynamics.field<double>();
   Chunk<double> chunk(dynamics, samples, loss, *field);
-  chunk.gather(spread_windows(samples, intervals, field->lanes()), 0);
+  chunk.gather(
+      batch_of(samples, spread_over(whole_runs(samples), intervals, intervals * field->lanes())),
+      0);
 
   CheckProblem problem{*field, chunk.course(), chunk.start(), dynamics.weights,
-                       dynamics.network.blocks()};
+                       dynamics.rhs.parameters};
   problem.loss = [&](const double* states) {
     const double value = chunk.measure(states);
     return std::pair(value, chunk.seeds());
   };
   problem.choice = choice;
-  if (dynamics.network.hidden > 0 && dynamics.network.activation == Activation::elu)
-    problem.highest_order = 2;
+  for (const Program::Call& call : dynamics.rhs.networks) {
+    if (call.shape.hidden > 0 && call.shape.activation == Activation::elu)
+      problem.highest_order = 2;
+  }
   std::string notes;
   for (const Method method : {Method::backprop, Method::checkpoint, Method::forward,
                               Method::adjoint, Method::backsolve}) {
@@ -71,23 +65,25 @@ Verification verify_case(VerifyCase subject, std::size_t intervals, const Method
                       : void(notes += "  not run: " + objection + "\n");
   }
   const CheckReport report = check_gradients(problem);
-  return {report.passed(), fmt::format("{} ({}; windows: {} of up to {} intervals)\n{}{}", title,
-                                       name_of(dynamics.stepping.scheme), chunk.windows(),
-                                       chunk.course().intervals, report.table(), notes)};
+  return {report.passed(),
+          fmt::format(
+              "{} ({}; windows: {} of up to {} intervals)\n{}{}", title,
+              (dynamics.stepping.adaptive() ? "adaptive " : "") + name_of(dynamics.stepping.scheme),
+              chunk.windows(), chunk.course().intervals, report.table(), notes)};
 }
 
-VerifyCase ode_case(const std::string& title, Scheme scheme, Activation activation, Hold hold,
-                    Penalty penalty) {
+VerifyCase ode_case(const std::string& title, const Stepping& stepping, Activation activation,
+                    Hold hold, Penalty penalty) {
   constexpr int states = 2, variables = states + 2;
   Dynamics dynamics{.domain = std::make_shared<PointDomain>(),
-                    .network = {Dictionary(variables, monomials_up_to(variables, 2)),
-                                {-2, -3, -2, 0},
-                                {3, 2, 2, 4},
-                                {1.5, 0.8},
-                                5,
-                                states,
-                                activation},
-                    .stepping = {.scheme = scheme, .substeps = 2},
+                    .rhs = Architecture{monomials_up_to(variables, 2),
+                                        {-2, -3, -2, 0},
+                                        {3, 2, 2, 4},
+                                        {1.5, 0.8},
+                                        5,
+                                        states,
+                                        activation},
+                    .stepping = stepping,
                     .inputs = 1,
                     .time_dependent = true,
                     .hold = hold};
@@ -99,11 +95,10 @@ VerifyCase pde_case(const std::string& title, Mesh mesh, int channels, int order
   mesh.derivatives = derivatives_up_to(order, true, mesh.grid);
   const int variables =
       static_cast<int>(mesh.variable_names(std::vector<std::string>(channels)).size()) + 1;
-  Architecture network{
-      .dictionary = Dictionary(variables, monomials_up_to(variables, variables > 7 ? 1 : 2)),
-      .scale = std::vector<double>(channels, 0.7),
-      .hidden = 3,
-      .skip_terms = channels};
+  Architecture network{.dictionary = monomials_up_to(variables, variables > 7 ? 1 : 2),
+                       .scale = std::vector<double>(channels, 0.7),
+                       .hidden = 3,
+                       .skip_terms = channels};
   for (int v = 0; v < variables; ++v) {
     const bool feature = v < mesh.features(channels);
     network.high.push_back(feature ? mesh.amplification(mesh.derivative_of(v, channels)) : 5);
@@ -111,7 +106,7 @@ VerifyCase pde_case(const std::string& title, Mesh mesh, int channels, int order
   }
   return random_case(title,
                      {.domain = std::make_shared<GridDomain>(mesh),
-                      .network = network,
+                      .rhs = network,
                       .stepping = {.substeps = 2},
                       .time_dependent = true},
                      {.beta2 = 0.1, .penalty = penalty}, 0.2);
@@ -120,14 +115,11 @@ VerifyCase pde_case(const std::string& title, Mesh mesh, int channels, int order
 /// The amplitudes are those of random snapshots, on the snapshots' own modes.
 VerifyCase rom_case(const std::string& title) {
   constexpr int modes = 3;
-  Dynamics dynamics{.domain = std::make_shared<PointDomain>(),
-                    .network = {Dictionary(modes, monomials_up_to(modes, 2)),
-                                {-3, -3, -2},
-                                {3, 2, 2},
-                                {1.5, 0.8, 1},
-                                4,
-                                modes},
-                    .stepping = {.substeps = 2}};
+  Dynamics dynamics{
+      .domain = std::make_shared<PointDomain>(),
+      .rhs =
+          Architecture{monomials_up_to(modes, 2), {-3, -3, -2}, {3, 2, 2}, {1.5, 0.8, 1}, 4, modes},
+      .stepping = {.substeps = 2}};
   VerifyCase subject = random_case(title, dynamics, {.beta2 = 0.1}, 0.2);
   Dataset data{
       .state_names = {"u"}, .grid = {.nx = 8}, .trajectories = {{subject.samples.runs[0].times}}};
@@ -135,18 +127,20 @@ VerifyCase rom_case(const std::string& title) {
   data.trajectories[0].states.resize(data.trajectories[0].times.size() * data.width());
   for (double& value : data.trajectories[0].states) value = random.uniform(-1, 1);
   subject.dynamics.domain = std::make_shared<ModeDomain>(find_modes(data, modes));
-  subject.samples = make_samples(subject.dynamics.domain->encode(data), std::vector<double>(modes));
+  subject.samples = make_samples(subject.dynamics.domain->encode(data));
   return subject;
 }
 
 std::vector<VerifyCase> built_in_cases() {
   return {
-      ode_case("ODE with t, an input and the difference penalty", Scheme::rk4, Activation::tanh,
+      ode_case("ODE with t, an input and the difference penalty", {.substeps = 2}, Activation::tanh,
                Hold::linear, Penalty::difference),
-      ode_case("ODE with t, a held input and the integral penalty", Scheme::rk4, Activation::tanh,
-               Hold::previous, Penalty::integral),
-      ode_case("ODE with ELU and the integral penalty", Scheme::heun, Activation::elu, Hold::linear,
-               Penalty::integral),
+      ode_case("ODE with t, a held input and the integral penalty", {.substeps = 2},
+               Activation::tanh, Hold::previous, Penalty::integral),
+      ode_case("ODE with ELU and the integral penalty", {Scheme::heun, 2}, Activation::elu,
+               Hold::linear, Penalty::integral),
+      ode_case("ODE with adaptive steps", {.scheme = Scheme::dopri5, .rtol = 1e-6, .atol = 1e-8},
+               Activation::tanh, Hold::linear, Penalty::integral),
       pde_case("Periodic 2-D PDE with two channels and mixed derivatives",
                {.grid = {7, 5, 0.5, 0.8}}, 2, 2, Penalty::difference),
       pde_case("Dirichlet 1-D PDE with x, and four derivatives of fourth-order accuracy",

@@ -1,7 +1,7 @@
 // Weights to start from.
 #pragma once
 
-#include "models/ode/candidate.hpp"
+#include "models/selection/candidate.hpp"
 
 namespace neupde {
 

@@ -3,13 +3,13 @@
 // nothing of the motion off the surface, so a full polynomial may blow up there; this cannot.
 #pragma once
 
-#include "models/ode/candidate.hpp"
+#include "models/selection/candidate.hpp"
 
 namespace neupde {
 
 inline constexpr int leaders_degree = 5, leaders_terms = 21;
 
 /// Regressed on the pair of states that explains the rates of all best.
-Candidate led_candidate(const EquationModel& blank, const Form& form, const Samples& samples);
+Candidate led_candidate(const EquationModel& blank, const Samples& samples);
 
 }  // namespace neupde

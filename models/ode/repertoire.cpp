@@ -47,11 +47,11 @@ void add_forced(const EquationModel& blank, const ModelOptions& asked, const All
 
 /// Unit h is tanh of t, centred at the h-th of evenly spaced times, and as wide as their spacing.
 void lay_steps_along_time(Dynamics& dynamics) {
-  const Architecture& network = dynamics.network;
+  const Architecture& network = dynamics.network();
   const double spacing = 2.0 / (network.hidden - 1), slope = 0.8 / spacing;
   for (int h = 0; h < network.hidden; ++h) {
-    dynamics.weights[h * network.terms() + network.dictionary.variables() - 1] = slope;
-    dynamics.weights[network.b1() + h] = slope * (1 - h * spacing);
+    dynamics.weights[network.a1().at(h, network.variables() - 1)] = slope;
+    dynamics.weights[network.b1().at(0, h)] = slope * (1 - h * spacing);
   }
 }
 
@@ -103,17 +103,17 @@ bool obeys(const NetworkShape& shape, const ModelOptions& asked) {
 
 Candidate fresh_candidate(const EquationModel& blank, const Form& form, std::uint64_t seed) {
   constexpr double widening = 2.5;  // so that the units bend within the data's range
-  Candidate candidate{form, blank.dynamics};
-  shape_network(candidate.dynamics, form.shape, seed);
-  const Architecture& network = candidate.dynamics.network;
+  Candidate candidate{.model = blank};
+  shape_network(candidate.dynamics(), form.shape, seed);
+  const Architecture& network = candidate.network();
   const int observed = static_cast<int>(blank.observed()),
             upstream_units = form.cascade ? network.hidden * 2 / 5 : 0;
 
   const auto may_use = [&](int term, bool upstream) {
-    for (int v = 0; v < network.dictionary.variables(); ++v) {
+    for (int v = 0; v < network.variables(); ++v) {
       const bool barred = !varies(blank, v) || (upstream && v < observed) ||
-                          (form.forced && v + 1 == network.dictionary.variables());
-      if (barred && network.dictionary.terms()[term][v] > 0) return false;
+                          (form.forced && v + 1 == network.variables());
+      if (barred && network.dictionary[term][v] > 0) return false;
     }
     return true;
   };
@@ -125,23 +125,34 @@ Candidate fresh_candidate(const EquationModel& blank, const Form& form, std::uin
     return varies(blank, row) &&
            (block == "A0" ? may_use(column, upstream) : !upstream || column < upstream_units);
   };
-  for (const WeightBlock& block : network.blocks()) {
+  for (const ParameterBlock& block : network.blocks()) {
     for (int at = 0; at < block.size(); ++at) {
       const bool fitted = is_free(block.name, at / block.columns, at % block.columns);
       if (fitted) candidate.free.push_back(block.offset + at);
-      candidate.dynamics.weights[block.offset + at] *= fitted ? widening : 0;
+      candidate.dynamics().weights[block.offset + at] *= fitted ? widening : 0;
     }
   }
-  if (form.forced) lay_steps_along_time(candidate.dynamics);
+  if (form.forced) lay_steps_along_time(candidate.dynamics());
   return candidate;
 }
 
-std::string describe(const Candidate& candidate) {
-  const auto& [shape, cascade, forced, led, costly] = candidate.form;
+// Rates and variables are scaled to about one, and a term of higher degree should matter less.
+std::vector<double> expected_sizes(const Architecture& network, const Form& form) {
+  std::vector<double> sizes(network.a2().offset, network.activation == Activation::elu ? 10 : 3);
+  sizes.resize(network.a2().end(), form.forced ? 3 : 0.3);
+  sizes.resize(network.b2().end(), 10);
+  for (int weight = network.a0().offset; weight < network.weight_count(); ++weight)
+    sizes.push_back(10 *
+                    std::pow(degree_of(network.dictionary[network.a0().column_of(weight)]), -2));
+  return sizes;
+}
+
+std::string describe(const Form& form) {
+  const auto& [shape, cascade, forced, led, costly, pruned] = form;
   if (led) return describe(shape) + " in two states, which lead the others";
   const std::string body =
       forced ? describe(NetworkShape{shape.degree}) + " with a forcing in t" : describe(shape);
-  return (candidate.pruned ? "sparse " : "") + body + (cascade ? ", latent states upstream" : "");
+  return (pruned ? "sparse " : "") + body + (cascade ? ", latent states upstream" : "");
 }
 
 }  // namespace neupde

@@ -1,9 +1,33 @@
 // The forms of model that the search tries, and which weights each leaves free.
 #pragma once
 
-#include "models/ode/candidate.hpp"
+#include "models/selection/candidate.hpp"
 
 namespace neupde {
+
+struct Form {
+  NetworkShape shape;
+  /// Whether the latent states lie upstream: the inputs drive them, and the observed states do not.
+  bool cascade = false;
+  /// Whether it is a polynomial without t plus a forcing g(t), made of fixed steps along t.
+  bool forced = false;
+  /// Whether two states lead the others; see leaders.hpp.
+  bool led = false;
+  /// Whether it has more weights than a Gauss-Newton step can readily afford.
+  bool costly = false;
+  bool pruned = false;
+
+  /// Whether the rates are linear in the fitted weights, and any of those may be dropped.
+  bool prunable() const {
+    return shape.skip == Skip::full && (shape.hidden == 0 || forced) && !led;
+  }
+};
+
+/// A constant column neither moves nor acts.
+inline bool varies(const EquationModel& model, int variable) {
+  const double low = model.seen_low[variable], high = model.seen_high[variable];
+  return high - low > 1e-14 * std::abs(high);
+}
 
 /// What the data and the time allow.
 struct Allowance {
@@ -22,6 +46,9 @@ bool obeys(const NetworkShape& shape, const ModelOptions& asked);
 /// With seeded hidden units.
 Candidate fresh_candidate(const EquationModel& blank, const Form& form, std::uint64_t seed);
 
-std::string describe(const Candidate& candidate);
+/// For `Candidate::expected`.
+std::vector<double> expected_sizes(const Architecture& network, const Form& form);
+
+std::string describe(const Form& form);
 
 }  // namespace neupde

@@ -1,56 +1,107 @@
 #include "models/ode/train_ode.hpp"
 
+#include "models/ode/first_guess.hpp"
 #include "models/ode/ode_field.hpp"
-#include "models/ode/search.hpp"
+#include "models/ode/proposals.hpp"
 #include "models/ode/smoothing.hpp"
 #include "models/training/paper_recipe.hpp"
 
 namespace neupde {
 namespace {
 
-/// One over each state's variance; with a shared unit, over the observed states' mean variance.
-std::vector<double> loss_weights(const std::vector<Spread>& spreads, std::size_t observed,
-                                 bool shared_unit) {
+/// More rows than these add time, and hardly change the choice or the weights.
+constexpr std::size_t searched_intervals = 10'000, refitted_intervals = 100'000;
+/// Noise, as a share of the deviation, that is only rounding; and that needs longer windows.
+constexpr double rounding_noise = 1e-5, heavy_noise = 0.01;
+
+/// One over each state's variance; with a shared unit, over their mean variance.
+std::vector<double> loss_weights(const std::vector<Spread>& spreads, bool shared_unit) {
   double mean_variance = 0;
-  for (std::size_t state = 0; state < observed; ++state)
-    mean_variance += std::pow(spreads[state].deviation(), 2) / observed;
-  std::vector<double> weights;
-  weights.reserve(spreads.size());
-  for (const Spread& spread : spreads) {
-    weights.push_back(shared_unit && weights.size() < observed ? 1 / mean_variance
-                                                               : std::pow(spread.deviation(), -2));
+  for (const Spread& spread : spreads)
+    mean_variance += std::pow(spread.deviation(), 2) / spreads.size();
+  return shared_unit ? std::vector(spreads.size(), 1 / mean_variance) : inverse_variances(spreads);
+}
+
+/// The fitted states are the best that is known of the true ones, latent ones included.
+void remember_fitted_states(Candidate& winner) {
+  EquationModel& model = winner.model;
+  Samples fitted = winner.on->samples;
+  const Rollouts paths =
+      Objective(model.dynamics, fitted).simulate(model.dynamics.weights, winner.batch);
+  for (std::size_t i = 0; paths.failure.empty() && i < paths.states.size(); ++i) {
+    const Window& window = winner.batch.windows[i];
+    std::copy(paths.states[i].begin(), paths.states[i].end(),
+              &fitted.runs[window.run].guesses[window.first * fitted.width]);
   }
-  return weights;
+  remember_samples(model, fitted);
+  const std::vector<Spread> spreads = state_spreads(fitted);
+  for (std::size_t state = model.observed(); state < spreads.size(); ++state) {
+    model.seen_low[state] = spreads[state].low;
+    model.seen_high[state] = spreads[state].high;
+  }
 }
 
 }  // namespace
 
-Outcome train_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> domain,
-                         const FitOptions& options, Monitor& monitor, bool states_share_a_unit) {
-  const std::size_t observed = encoded.width();
-  const bool by_paper = options.training.preset == Preset::paper;
-  Samples samples = make_samples(encoded, std::vector<double>(observed + options.model.latent));
-  const double noise = by_paper ? 0 : smooth_observations(samples, observed);
-  guess_latent_states(samples, observed);
+Outcome search_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> domain,
+                          const FitOptions& options, Monitor& monitor, const Additions& additions) {
+  const std::size_t latent = options.model.latent;
+  Samples samples = make_samples(encoded, std::vector<double>(encoded.width() + latent));
+  const double noise = smooth_observations(samples, encoded.width());
+  guess_latent_states(samples, encoded.width());
   const std::vector<Spread> spreads = state_spreads(samples);
-  const Normalization usual = by_paper ? Normalization::uniform : Normalization::each;
-  EquationModel model = blank_model(encoded, samples, std::move(domain), spreads,
-                                    options.model.normalize.value_or(usual), options);
-  if (!by_paper) {
-    return search_for_model(model, samples, loss_weights(spreads, observed, states_share_a_unit),
-                            noise, options, monitor);
-  }
-  const NetworkShape shape =
-      shape_from(options.model, {.degree = 2, .hidden = 20, .skip = Skip::none});
+  const EquationModel blank =
+      blank_model(encoded, samples, std::move(domain), spreads,
+                  options.model.normalize.value_or(Normalization::each), options);
+
+  Protocol protocol{.options = options,
+                    .monitor = monitor,
+                    .weight = loss_weights(spreads, additions.shared_unit),
+                    .exact = latent == 0 && noise < rounding_noise,
+                    .blows_up = additions.blows_up};
+  const Evidence evidence(stretches_of(samples, searched_intervals), protocol);
+  const std::size_t memory = rows_to_change(evidence.samples, protocol.weight, 1, 16);
+  // Long enough to tell the dynamics from noise and from a free start; short enough to converge.
+  const std::size_t usual = noise > heavy_noise || latent > 0 ? 32 : 8;
+  protocol.first_window = options.gradient.window.value_or(std::max(
+      2 + 2 * latent, std::min({usual, 2 * memory, evidence.validation.training().longest() / 4})));
+
+  Search search(protocol);
+  propose_forms(search, blank, evidence, protocol, memory);
+  if (additions.propose) additions.propose(search, search.tried().front());
+  monitor.begin_stage("refitting on all the data", 0.9, 1);
+  Candidate winner = search.conclude(0);
+  remember_fitted_states(winner);
+  if (evidence.samples.intervals() < samples.intervals())
+    winner = search.refitted(winner, stretches_of(samples, refitted_intervals), false);
+  const Architecture& ranges = blank.dynamics.network();
+  if (!winner.regress &&
+      (winner.network().low != ranges.low || winner.network().high != ranges.high))
+    renormalise(winner.dynamics(), ranges.low, ranges.high);  // pruning centres them on zero
+  return search.outcome(winner);
+}
+
+EquationModel untrained_at_a_point(const Dataset& encoded, const Samples& samples,
+                                   std::shared_ptr<const Domain> domain, const NetworkShape& shape,
+                                   const FitOptions& options) {
+  EquationModel model =
+      blank_model(encoded, samples, std::move(domain), state_spreads(samples),
+                  options.model.normalize.value_or(Normalization::uniform), options);
   shape_network(model.dynamics, shape, options.training.seed);
   remember_samples(model, samples);
-  Outcome outcome = train_by_paper_recipe(std::move(model), samples, {}, options, monitor);
-  outcome.description = describe(shape);
-  return outcome;
+  return model;
 }
 
 Outcome train_ode(const Dataset& data, const FitOptions& options, Monitor& monitor) {
-  return train_at_a_point(data, std::make_shared<PointDomain>(), options, monitor, false);
+  const auto domain = std::make_shared<PointDomain>();
+  if (options.training.preset != Preset::paper)
+    return search_at_a_point(data, domain, options, monitor, {});
+  Samples samples = make_samples(data, std::vector<double>(data.width() + options.model.latent));
+  guess_latent_states(samples, data.width());
+  const NetworkShape shape =
+      shape_from(options.model, {.degree = 2, .hidden = 20, .skip = Skip::none});
+  return train_by_paper_recipe(untrained_at_a_point(data, samples, domain, shape, options), shape,
+                               samples, {}, options, monitor);
 }
 
 }  // namespace neupde

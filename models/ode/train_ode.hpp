@@ -1,15 +1,26 @@
 // Training an equation at a point, by either preset.
 #pragma once
 
-#include "models/training/blueprint.hpp"
-#include "models/training/monitor.hpp"
-#include "models/training/outcome.hpp"
+#include "models/selection/search.hpp"
 
 namespace neupde {
 
-/// When the states share a unit, as mode amplitudes do, a larger one counts for more in the loss.
-Outcome train_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> domain,
-                         const FitOptions& options, Monitor& monitor, bool states_share_a_unit);
+/// What a kind that builds on this one adds to the search.
+struct Additions {
+  /// Whether the states share a unit, as mode amplitudes do. A larger one then counts for more.
+  bool shared_unit = false;
+  std::function<bool(const Dynamics&)> blows_up;  ///< As in `Protocol`.
+  /// Enters further candidates, given the linear one.
+  std::function<void(Search&, const Candidate&)> propose;
+};
+
+Outcome search_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> domain,
+                          const FitOptions& options, Monitor& monitor, const Additions& additions);
+
+/// The paper's network and its ranges, before training. `samples` are the encoded data's.
+EquationModel untrained_at_a_point(const Dataset& encoded, const Samples& samples,
+                                   std::shared_ptr<const Domain> domain, const NetworkShape& shape,
+                                   const FitOptions& options);
 
 Outcome train_ode(const Dataset& data, const FitOptions& options, Monitor& monitor);
 

@@ -7,7 +7,6 @@
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
 #include "core/space/waves.hpp"
-#include "models/pde/pde_field.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {
@@ -113,16 +112,6 @@ Dataset without_repeats(const Dataset& data, Repeats repeats) {
   for (Trajectory& run : cut.trajectories)
     run.states = wrapped(std::move(run.states), data.grid, cut.grid);
   return cut;
-}
-
-void GridDomain::make_field(const FieldRequest& request,
-                            std::unique_ptr<VectorField<double>>& field) const {
-  field = make_pde_field<double>(mesh_, request);
-}
-
-void GridDomain::make_field(const FieldRequest& request,
-                            std::unique_ptr<VectorField<float>>& field) const {
-  field = make_pde_field<float>(mesh_, request);
 }
 
 std::string GridDomain::objection_to(Method method) const {

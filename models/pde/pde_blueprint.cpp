@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "core/rhs/evaluator.hpp"
+#include "core/solver/tableau.hpp"
+
 namespace neupde {
 namespace {
 
@@ -81,7 +84,7 @@ EquationModel blank_pde(const Dataset& data, const Samples& samples,
 
   // A derivative that is only rounding error, as u_y is when nothing varies along y, must not be
   // magnified: it gets the range that the channel's longest wave would give it.
-  Architecture& network = model.dynamics.network;
+  Architecture network = model.dynamics.network();
   for (int v = channels; v < mesh.features(channels); ++v) {
     const Derivative derivative = mesh.derivative_of(v, channels);
     const Spread& channel = spreads[v % channels];
@@ -93,18 +96,20 @@ EquationModel blank_pde(const Dataset& data, const Samples& samples,
     network.low[v] = spreads[v].mean - reach;
     network.high[v] = spreads[v].mean + reach;
   }
+  model.dynamics.rhs = network;
   return model;
 }
 
 // With the coefficients frozen at a point, no eigenvalue of f_u exceeds the greatest over outputs
 // of the sum over features of |df/d(feature)| times its stencil's amplification, in units of each
-// channel's range. RK4 is stable up to 2.78 on either axis, and the lower orders up to 2.
+// channel's range. Along the negative real axis, schemes of order 4 or 5 are stable up to 2.78,
+// and the others up to 2; the step keeps a margin below each.
 double stable_step(const EquationModel& model) {
   constexpr double nudge = 1e-6;
   // For accuracy, the terms without derivatives count for more, and no state moves far in a step.
   constexpr double reaction_factor = 5, steps_across_range = 8;
   const Dynamics& dynamics = model.dynamics;
-  const Architecture& network = dynamics.network;
+  const Architecture& network = dynamics.network();
   const Mesh& mesh = grid_domain_of(dynamics).mesh();
   const int channels = network.outputs();
   const auto range = [&](int channel) {
@@ -115,28 +120,26 @@ double stable_step(const EquationModel& model) {
   for (const Derivative derivative : mesh.derivatives)
     amplifications.insert(amplifications.end(), channels, mesh.amplification(derivative));
 
-  double fastest = 0;
-  for (std::size_t at = 0; at < model.support.size(); at += network.low.size()) {
-    std::vector<double> point(&model.support[at], &model.support[at] + network.low.size());
-    const std::vector<double> rate = network.evaluate(dynamics.weights, point.data());
-    std::vector<double> bounds(channels);
-    for (int v = 0; v < mesh.features(channels); ++v) {
-      point[v] += nudge / network.gain(v);
-      const std::vector<double> nudged = network.evaluate(dynamics.weights, point.data());
-      point[v] = model.support[at + v];
-      for (int c = 0; c < channels; ++c) {
-        bounds[c] += std::abs(nudged[c] - rate[c]) * network.gain(v) / nudge * amplifications[v] *
-                     range(v % channels) / range(c);
-      }
+  Evaluator evaluator(dynamics.rhs, dynamics.weights);
+  const Points support = points_in(model.support, network.variables());
+  const std::vector<double> rates = evaluator.outputs(support);
+  std::vector<double> bounds(rates.size());
+  for (int v = 0; v < mesh.features(channels); ++v) {
+    std::vector<double> moved = model.support;
+    for (std::size_t at = v; at < moved.size(); at += support.columns)
+      moved[at] += nudge / network.gain(v);
+    const std::vector<double>& nudged = evaluator.outputs(points_in(moved, support.columns));
+    for (std::size_t at = 0; at < rates.size(); ++at) {
+      bounds[at] += std::abs(nudged[at] - rates[at]) * network.gain(v) / nudge * amplifications[v] *
+                    range(v % channels);
     }
-    for (int c = 0; c < channels; ++c)
-      fastest =
-          std::max({fastest, bounds[c], steps_across_range * 2 * std::abs(rate[c]) / range(c)});
   }
-  const Scheme scheme = dynamics.stepping.scheme;
-  const bool low_order =
-      scheme == Scheme::euler || scheme == Scheme::midpoint || scheme == Scheme::heun;
-  return (low_order ? 1.0 : 2.0) / fastest;
+  double fastest = 0;
+  for (std::size_t at = 0; at < rates.size(); ++at) {
+    fastest = std::max(fastest, std::max(bounds[at], steps_across_range * 2 * std::abs(rates[at])) /
+                                    range(static_cast<int>(at / support.rows)));
+  }
+  return (tableau_of(dynamics.stepping.scheme).order < 4 ? 1.0 : 2.0) / fastest;
 }
 
 void limit_step(EquationModel& model, double step, const SolverOptions& options) {

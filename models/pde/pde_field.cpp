@@ -1,26 +1,25 @@
-#include "models/pde/pde_field.hpp"
-
+// The PDE's vector field: stencils, and then the program with a grid point in each lane.
 #include <omp.h>
 
 #include <algorithm>
 #include <cfenv>
 #include <cstring>
 
-#include "core/rhs/network.hpp"
+#include "core/rhs/interpreter.hpp"
+#include "models/pde/grid_domain.hpp"
 
 namespace neupde {
 namespace {
 
-/// f(u) = network(u, D_1 u, D_2 u, ...) at each point, so f_u^T w = sum of D_k^T (its cotangent).
+/// f(u) = program(u, D_1 u, D_2 u, ...) at each point, so f_u^T w = sum of D_k^T (its cotangent).
 ///
-/// The tape is the activations, [tile][unit][lane], and then the features, [feature][point]. The
-/// dictionary exists only for the tile in hand, and is made again by the derivative passes.
+/// The tape is the program's for each tile, and then the features, [feature][point].
 template <class T>
 class PdeField final : public VectorField<T> {
  public:
   PdeField(const Mesh& mesh, const FieldRequest& request)
-      : shape_(request.network),
-        channels_(shape_.outputs()),
+      : weight_count_(request.program.parameters.weight_count()),
+        channels_(static_cast<int>(request.program.outputs.size())),
         features_(mesh.features(channels_)),
         drivers_(request.drivers),
         points_(mesh.grid.points()),
@@ -32,12 +31,12 @@ class PdeField final : public VectorField<T> {
     for (const Derivative derivative : mesh.derivatives)
       derivatives_.emplace_back(mesh, derivative, channels_);
     for (const double value : mesh.coordinates()) {
-      const int variable = features_ + static_cast<int>(coordinates_.size() / points_);
-      coordinates_.push_back((value - shape_.centre(variable)) * shape_.gain(variable));
+      const auto& variable = request.program.variables[features_ + coordinates_.size() / points_];
+      coordinates_.push_back((value - variable.centre) * variable.gain);
     }
-    const std::size_t work = points_ * (shape_.weight_count() + 8 * features_);
+    const std::size_t work = points_ * (weight_count_ + 8 * features_);
     const std::size_t bands = work < work_worth_threads ? 1 : points_ / points_in_a_band;
-    bands_.assign(std::clamp<std::size_t>(bands, 1, most_bands), Band(shape_, features_));
+    bands_.assign(std::clamp<std::size_t>(bands, 1, most_bands), Band(request.program, features_));
   }
 
   int lanes() const override { return 1; }
@@ -45,22 +44,22 @@ class PdeField final : public VectorField<T> {
   std::size_t tape_size() const override {
     return activations() + round_up(features_ * points_, pack_lanes<T>);
   }
-  std::size_t weight_count() const override { return shape_.weight_count(); }
+  std::size_t weight_count() const override { return weight_count_; }
   void set_weights(std::span<const double> weights) override {
-    for (Band& band : bands_) band.network.set_weights(weights);
+    for (Band& band : bands_) band.rhs.set_weights(weights);
   }
-  std::size_t sums_size() const override { return bands_.size() * bands_[0].network.sums_size(); }
+  std::size_t sums_size() const override { return bands_.size() * bands_[0].rhs.sums_size(); }
   void collect(const T* sums, std::span<double> gradient) const override {
     for (const Band& band : bands_) {
-      band.network.collect(sums, gradient);
-      sums += band.network.sums_size();
+      band.rhs.collect(sums, gradient);
+      sums += band.rhs.sums_size();
     }
   }
 
   void forward(const Moment<T>& when, const T* x, T* rate, T* tape) override {
     differentiate(x, tape + activations());
     for_each_tile(when, tape, [&](Band& band, const Tile& tile) {
-      band.network.forward(band.z.data(), tape + tile.hidden, band.out.data());
+      band.rhs.forward(band.variables.data(), tape + tile.tape, band.out.data());
       scatter(band.out.data(), channels_, tile, rate);
     });
     hold_still(rate);
@@ -69,13 +68,12 @@ class PdeField final : public VectorField<T> {
   void tangent(const Moment<T>& when, const T* tape, const Direction<T>& direction,
                T* out) override {
     if (direction.state) differentiate(direction.state, work_.data());
-    for_each_tile(when, tape, [&](Band& band, const Tile& tile) {
+    recall_each_tile(when, tape, [&](Band& band, const Tile& tile) {
       std::fill(band.variables.begin(), band.variables.end(), 0);
       if (direction.state) gather(work_.data(), features_, tile, band.variables.data());
       for (int k = 0; direction.time && k < drivers_; ++k)
         std::fill_n(driver_row(band, k), width, when.drivers[2 * k + 1]);
-      band.network.tangent(band.z.data(), tape + tile.hidden, band.variables.data(),
-                           direction.weights, band.out.data());
+      band.rhs.tangent(band.variables.data(), direction.weights, band.out.data());
       scatter(band.out.data(), channels_, tile, out);
     });
     hold_still(out);
@@ -87,13 +85,12 @@ class PdeField final : public VectorField<T> {
       hold_still(moving_.data());
       w = moving_.data();
     }
-    for_each_tile(when, tape, [&](Band& band, const Tile& tile) {
+    recall_each_tile(when, tape, [&](Band& band, const Tile& tile) {
       gather(w, channels_, tile, band.out.data());
       for (int c = 0; tile.count < width && c < channels_; ++c)
         std::fill_n(&band.out[c * width + tile.count], width - tile.count, 0);
-      T* own = sums ? sums + (&band - bands_.data()) * band.network.sums_size() : nullptr;
-      band.network.reverse(band.z.data(), tape + tile.hidden, band.out.data(),
-                           band.variables.data(), own);
+      T* own = sums ? sums + (&band - bands_.data()) * band.rhs.sums_size() : nullptr;
+      band.rhs.reverse(band.out.data(), band.variables.data(), own);
       scatter(band.variables.data(), features_, tile, work_.data());
     });
     share(derivatives_.size(), [&](std::size_t k) {
@@ -104,19 +101,16 @@ class PdeField final : public VectorField<T> {
       std::transform(x_bar, x_bar + state_, &returned_[k * state_], x_bar, std::plus<>());
   }
 
-  // The network's slopes are formed once, so that a column costs little more than its stencils.
+  // The program's slopes are formed once, so that a column costs little more than its stencils.
   bool tangents(const Moment<T>& when, const T* tape, std::span<const int> weights,
                 const T* columns, T* out) override {
-    if (2 * std::ssize(weights) < features_) return false;
+    if (std::ssize(weights) < channels_) return false;
     slopes_.resize(features_ * state_);
-    for_each_tile(when, tape, [&](Band& band, const Tile& tile) {
-      find_slopes(band, tile, tape + tile.hidden);
+    recall_each_tile(when, tape, [&](Band& band, const Tile& tile) {
+      scatter(band.rhs.slopes(features_), features_ * channels_, tile, slopes_.data());
       for (std::size_t c = 0; c < weights.size(); ++c) {
         std::fill(band.out.begin(), band.out.end(), 0);
-        if (weights[c] >= 0) {
-          band.network.add_weight_derivative(band.z.data(), tape + tile.hidden, weights[c],
-                                             band.out.data());
-        }
+        if (weights[c] >= 0) band.rhs.add_weight_derivative(weights[c], band.out.data());
         scatter(band.out.data(), channels_, tile, out + c * size());
       }
     });
@@ -140,22 +134,21 @@ class PdeField final : public VectorField<T> {
   /// A run of tiles, with its own scratch space and its own sums. The bands depend on the grid
   /// alone, so the result is the same whichever threads take them.
   struct Band {
-    Network<T, tile_packs> network;
-    Buffer<T> variables, z, out;
+    Interpreter<T, tile_packs> rhs;
+    Buffer<T> variables, out;
 
-    Band(const Architecture& shape, int features)
-        : network(shape, features),
-          variables(shape.dictionary.variables() * width),
-          z(shape.dictionary.slots() * width),
-          out(shape.outputs() * width) {}
+    Band(const Program& program, int features)
+        : rhs(program, features),
+          variables(program.variables.size() * width),
+          out(program.outputs.size() * width) {}
   };
 
   struct Tile {
     std::size_t first, count;  ///< Its points.
-    std::size_t hidden;        ///< Where its activations are on the tape.
+    std::size_t tape;
   };
 
-  std::size_t activations() const { return tiles_ * shape_.hidden * width; }
+  std::size_t activations() const { return tiles_ * bands_[0].rhs.tape_size(); }
   T* driver_row(Band& band, int driver) const {
     return &band.variables[band.variables.size() - (drivers_ - driver) * width];
   }
@@ -179,13 +172,13 @@ class PdeField final : public VectorField<T> {
     }
   }
 
-  /// Calls `visit` on each tile, with its dictionary in the band's z.
+  /// Calls `visit` on each tile, with its variables in the band's.
   template <class Visit>
   void for_each_tile(const Moment<T>& when, const T* tape, const Visit& visit) {
     share(bands_.size(), [&](std::size_t b) {
       Band& band = bands_[b];
       for (std::size_t i = b * tiles_ / bands_.size(); i < (b + 1) * tiles_ / bands_.size(); ++i) {
-        const Tile tile{i * width, std::min(width, points_ - i * width), i * shape_.hidden * width};
+        const Tile tile{i * width, std::min(width, points_ - i * width), i * band.rhs.tape_size()};
         T* variables = band.variables.data();
         gather(tape + activations(), features_, tile, variables);
         gather(coordinates_.data(), coordinates_.size() / points_, tile,
@@ -194,9 +187,16 @@ class PdeField final : public VectorField<T> {
           std::fill_n(driver_row(band, k), width,
                       when.drivers[2 * k] + when.drivers[2 * k + 1] * when.elapsed[0]);
         }
-        band.network.expand(variables, band.z.data());
         visit(band, tile);
       }
+    });
+  }
+
+  template <class Visit>
+  void recall_each_tile(const Moment<T>& when, const T* tape, const Visit& visit) {
+    for_each_tile(when, tape, [&](Band& band, const Tile& tile) {
+      band.rhs.recall(band.variables.data(), tape + tile.tape);
+      visit(band, tile);
     });
   }
 
@@ -237,18 +237,7 @@ class PdeField final : public VectorField<T> {
     std::fill(rate + state_, rate + size(), 0);
   }
 
-  void find_slopes(Band& band, const Tile& tile, const T* hidden) {
-    std::fill(band.variables.begin(), band.variables.end(), 0);
-    for (int j = 0; j < features_; ++j) {
-      std::fill_n(&band.variables[j * width], width, 1);
-      band.network.tangent(band.z.data(), hidden, band.variables.data(), nullptr, band.out.data());
-      std::fill_n(&band.variables[j * width], width, 0);
-      scatter(band.out.data(), channels_, tile, &slopes_[j * state_]);
-    }
-  }
-
-  Architecture shape_;
-  int channels_, features_, drivers_;
+  int weight_count_, channels_, features_, drivers_;
   std::size_t points_, tiles_, state_;
   std::vector<std::size_t> held_;
   std::vector<GridDerivative<T>> derivatives_;
@@ -260,12 +249,14 @@ class PdeField final : public VectorField<T> {
 
 }  // namespace
 
-template <class T>
-std::unique_ptr<VectorField<T>> make_pde_field(const Mesh& mesh, const FieldRequest& request) {
-  return std::make_unique<PdeField<T>>(mesh, request);
+void GridDomain::make_field(const FieldRequest& request,
+                            std::unique_ptr<VectorField<double>>& field) const {
+  field = std::make_unique<PdeField<double>>(mesh_, request);
 }
 
-template std::unique_ptr<VectorField<double>> make_pde_field(const Mesh&, const FieldRequest&);
-template std::unique_ptr<VectorField<float>> make_pde_field(const Mesh&, const FieldRequest&);
+void GridDomain::make_field(const FieldRequest& request,
+                            std::unique_ptr<VectorField<float>>& field) const {
+  field = std::make_unique<PdeField<float>>(mesh_, request);
+}
 
 }  // namespace neupde

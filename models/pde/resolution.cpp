@@ -16,9 +16,10 @@ struct Lines {
 /// A sample of the lines of `length` values, `stride` apart, from a channel of each run.
 Lines lines_of(const Samples& samples, std::size_t points, std::size_t channel, double unit,
                std::size_t length, std::size_t stride) {
+  constexpr double most_values = 5e5;
   const std::size_t per_snapshot = points / length,
                     rows = samples.intervals() + samples.runs.size();
-  const double wanted = std::max(8.0, std::min(2000.0, 2e9 / length / most_waves(length) / 8));
+  const double wanted = std::clamp(most_values / length, 8.0, 2000.0);
   const double share = wanted / rows / per_snapshot;
   Lines lines{length};
   Random random(0);
@@ -103,24 +104,6 @@ bool jumps_at_the_seam(const Lines& lines) {
   return steps[0] > 9 * *std::max_element(steps.begin() + 1, steps.end()) + 1e-6;
 }
 
-std::size_t rows_to_forget(const Samples& samples, const std::vector<Spread>& spreads) {
-  const std::size_t points = samples.width / spreads.size();
-  std::size_t lag = 1;
-  for (; 2 * lag <= samples.longest(); lag *= 2) {
-    double squares = 0, count = 0;
-    for (const Run& run : samples.runs) {
-      const std::vector<double>& states = run.complete();
-      for (std::size_t at = lag * samples.width; at < states.size(); at += 7, ++count) {
-        squares += std::pow((states[at] - states[at - lag * samples.width]) /
-                                spreads[at % samples.width / points].deviation(),
-                            2);
-      }
-    }
-    if (squares > 0.5 * count) break;
-  }
-  return lag;
-}
-
 Resolution resolve_as(const Samples& samples, const Mesh& mesh, const std::vector<Spread>& spreads,
                       double& cost) {
   const Grid& grid = mesh.grid;
@@ -162,7 +145,7 @@ Resolution resolve(const Samples& samples, const Mesh& mesh, const std::vector<S
     const Resolution centred = resolve_as(samples, other, spreads, other_cost);
     if (other_cost < cost) found = centred;
   }
-  found.memory = rows_to_forget(samples, spreads);
+  found.memory = rows_to_change(samples, inverse_variances(spreads), 0.5, samples.longest());
   return found;
 }
 

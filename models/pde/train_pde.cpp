@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "models/pde/pde_candidate.hpp"
-#include "models/pde/pde_search.hpp"
+#include "models/pde/proposals.hpp"
 #include "models/training/paper_recipe.hpp"
 
 namespace neupde {
@@ -31,15 +31,15 @@ void check_pde(const Dataset& data, const ModelOptions& options) {
 }
 
 /// An untrained network says little about how stiff the data are, and a regression says much.
-double step_for_regressed_law(const Discretisation& on, const Dataset& data,
+double step_for_regressed_law(const GridDomain& domain, const Samples& samples, const Dataset& data,
                               const FitOptions& options) {
-  const Mesh& mesh = on.domain.mesh();
+  const Mesh& mesh = domain.mesh();
   const bool timed = options.model.time_dependent;
-  const std::vector<Spread> spreads = state_spreads(on.samples, mesh.grid.points());
-  const WeakForm form(on.samples, mesh,
-                      likely_terms(mesh, static_cast<int>(spreads.size()), timed, 2), timed,
-                      resolve(on.samples, mesh, spreads));
-  return stable_step(candidate_for(form.sparse_law(1).law, 0, on, data, options).model);
+  const std::vector<Spread> spreads = state_spreads(samples, mesh.grid.points());
+  const WeakForm form(samples, mesh, likely_terms(mesh, static_cast<int>(spreads.size()), timed, 2),
+                      timed, resolve(samples, mesh, spreads));
+  return stable_step(
+      candidate_for(form.sparse_law(1).law, 0, domain, samples, data, options).model);
 }
 
 Outcome train_pde_as_in_paper(const Dataset& data, const FitOptions& options, Monitor& monitor) {
@@ -51,7 +51,7 @@ Outcome train_pde_as_in_paper(const Dataset& data, const FitOptions& options, Mo
            .derivatives =
                derivatives_up_to(given.order.value_or(2), given.mixed.value_or(false), data.grid),
            .space_dependent = given.space_dependent});
-  const Samples samples = make_samples(domain->encode(data), std::vector<double>(data.width()));
+  const Samples samples = make_samples(domain->encode(data));
   EquationModel model = blank_pde(data, samples, domain, options);
   const NetworkShape shape = shape_from(
       given, {.degree = 2, .hidden = 50, .skip = Skip::none, .activation = Activation::elu});
@@ -59,13 +59,10 @@ Outcome train_pde_as_in_paper(const Dataset& data, const FitOptions& options, Mo
   if (!options.gradient.solver.substeps) {
     limit_step(
         model,
-        std::min(stable_step(model), step_for_regressed_law({*domain, samples}, data, options)),
-        {});
+        std::min(stable_step(model), step_for_regressed_law(*domain, samples, data, options)), {});
   }
-  Outcome outcome = train_by_paper_recipe(std::move(model), samples, {.window = 2, .batch = 16},
-                                          options, monitor);
-  outcome.description = describe(shape);
-  return outcome;
+  return train_by_paper_recipe(std::move(model), shape, samples, {.window = 2, .batch = 16},
+                               options, monitor);
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "core/rhs/evaluator.hpp"
 #include "models/pde/pde_blueprint.hpp"
 
 namespace neupde {
@@ -47,23 +48,26 @@ class SpaceIntegrals {
                  bool time_dependent, const Resolution& resolution)
       : grid_(mesh.grid),
         sheet_(mesh, channels, time_dependent),
-        dictionary_(sheet_.variables(), terms),
+        terms_(terms),
+        evaluator_(terms),
         along_x_(bumps_along(mesh.x_axis(), resolution.length_x, grid_.ny > 1 ? 24 : 256)),
-        along_y_(bumps_along(mesh.y_axis(), resolution.length_y, grid_.nx > 1 ? 24 : 256)),
-        line_(Matrix::Ones(grid_.nx, dictionary_.slots())) {}
+        along_y_(bumps_along(mesh.y_axis(), resolution.length_y, grid_.nx > 1 ? 24 : 256)) {}
 
-  /// [bump][slot]
+  /// [bump][term]
   Matrix at(const Run& run, std::size_t row) {
     const std::vector<double>& variables = sheet_.at(run, row);
     const Eigen::Index across = std::ssize(along_x_);
-    Matrix integrals = Matrix::Zero(across * std::ssize(along_y_), line_.cols());
-    Matrix partial(across, line_.cols());
+    Matrix integrals = Matrix::Zero(across * std::ssize(along_y_), std::ssize(terms_));
+    Matrix partial(across, integrals.cols());
     for (Eigen::Index y = 0; y < static_cast<Eigen::Index>(grid_.ny); ++y) {
-      expand_line(&variables[y * grid_.nx]);
+      const Points points{&variables[y * grid_.nx], static_cast<int>(grid_.nx), sheet_.variables(),
+                          1, static_cast<std::ptrdiff_t>(grid_.points())};
+      const Eigen::Map<const Matrix> line(evaluator_.features(points).data(), points.rows,
+                                          integrals.cols());
       for (Eigen::Index i = 0; i < across; ++i) {
         const auto& [first, weights] = along_x_[i];
-        for (Eigen::Index slot = 0; slot < line_.cols(); ++slot)
-          partial(i, slot) = weights.dot(line_.col(slot).segment(first, weights.size()));
+        for (Eigen::Index term = 0; term < line.cols(); ++term)
+          partial(i, term) = weights.dot(line.col(term).segment(first, weights.size()));
       }
       for (Eigen::Index j = 0; j < std::ssize(along_y_); ++j) {
         const auto& [first, weights] = along_y_[j];
@@ -74,23 +78,20 @@ class SpaceIntegrals {
     return integrals;
   }
 
-  int slot_of(int channel) const { return dictionary_.variable_slots()[channel]; }
-
- private:
-  void expand_line(const double* variables) {
-    for (const int slot : dictionary_.variable_slots()) {
-      std::copy_n(variables, grid_.nx, line_.col(slot).data());
-      variables += grid_.points();
-    }
-    for (const auto [slot, left, right] : dictionary_.products())
-      line_.col(slot) = line_.col(left).cwiseProduct(line_.col(right));
+  /// The place of the term that is a channel itself.
+  Eigen::Index term_of(int channel) const {
+    const auto alone = [&](const Monomial& term) {
+      return degree_of(term) == 1 && term[channel] == 1;
+    };
+    return std::find_if(terms_.begin(), terms_.end(), alone) - terms_.begin();
   }
 
+ private:
   Grid grid_;
   VariableSheet sheet_;
-  Dictionary dictionary_;
+  const std::vector<Monomial>& terms_;
+  Evaluator evaluator_;
   std::vector<Bump> along_x_, along_y_;
-  Matrix line_;
 };
 
 /// One for each factor, and one for each differentiation; a mixed derivative counts a little more.
@@ -145,12 +146,6 @@ int stand_in_for(const std::vector<int>& members, std::size_t place, const Matri
 }
 
 }  // namespace
-
-std::size_t term_count(const Law& law) {
-  std::size_t count = 0;
-  for (const Polynomial& rate : law) count += rate.size();
-  return count;
-}
 
 std::vector<Monomial> likely_terms(const Mesh& mesh, int channels, bool time_dependent,
                                    std::optional<int> degree) {
@@ -212,8 +207,8 @@ WeakForm::WeakForm(const Samples& samples, const Mesh& mesh, std::vector<Monomia
         for (std::size_t j = 0; j < weights.size(); ++j)
           rows.leftCols(count) += phi * weights[j] * integrals(from + j).leftCols(count);
         for (int c = 0; c < channels_; ++c) {
-          const int slot = space.slot_of(c);
-          rows.col(count + c) += phi * (integrals(k + 1).col(slot) - integrals(k).col(slot));
+          const Eigen::Index term = space.term_of(c);
+          rows.col(count + c) += phi * (integrals(k + 1).col(term) - integrals(k).col(term));
         }
       }
       add_gram(rows, gram_);

@@ -12,8 +12,6 @@ namespace neupde {
 /// Each channel's rate, as a polynomial in a mesh's variables (and then t), in the data's units.
 using Law = std::vector<Polynomial>;
 
-std::size_t term_count(const Law& law);
-
 /// The terms that are worth trying, simplest first: those whose degree plus total order of
 /// differentiation is at most 5, or less if that gives too many, and every linear one.
 std::vector<Monomial> likely_terms(const Mesh& mesh, int channels, bool time_dependent,

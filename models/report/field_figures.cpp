@@ -122,6 +122,7 @@ void add_field_maps(Page& page, const Dataset& data, const Dataset& forecast) {
 void add_mode_figures(Page& page, const Domain& domain, const Dataset& data,
                       const Dataset& forecast) {
   const Modes& modes = dynamic_cast<const ModeDomain&>(domain).modes();
+  add_field_maps(page, data, forecast);
   page.heading("Modes");
   Curve energy{.y = modes.energy, .style = Curve::Style::line_and_points};
   for (std::size_t mode = 1; mode <= modes.count(); ++mode) energy.x.push_back(mode);

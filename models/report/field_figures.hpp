@@ -11,7 +11,7 @@ class Page;
 /// and with a time slider in two.
 void add_field_maps(Page& page, const Dataset& data, const Dataset& forecast);
 
-/// A reduced model's modes, their energy, and their amplitudes in the data and in the forecast.
+/// The same, and a reduced model's modes, their energy, and their amplitudes.
 void add_mode_figures(Page& page, const Domain& domain, const Dataset& data,
                       const Dataset& forecast);
 

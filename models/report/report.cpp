@@ -4,7 +4,6 @@
 
 #include "core/io/json.hpp"
 #include "core/plot/page.hpp"
-#include "models/report/field_figures.hpp"
 #include "models/training/statistics.hpp"
 
 namespace neupde {
@@ -94,10 +93,7 @@ std::string report_html(const FitRecord& record) {
 
   page.heading("Data and the model's rollout");
   if (!record.rollout.failure.empty()) page.warning(record.rollout.failure);
-  const Domain& domain = *outcome.model.dynamics.domain;
-  (domain.kind() == Kind::ode ? add_trajectory_plots : add_field_maps)(page, record.data,
-                                                                       record.rollout.data);
-  if (domain.kind() == Kind::rom) add_mode_figures(page, domain, record.data, record.rollout.data);
+  record.draw(page, *outcome.model.dynamics.domain, record.data, record.rollout.data);
 
   page.heading("Loss");
   page.plots({{.title = "Training loss",

@@ -9,10 +9,14 @@ namespace neupde {
 
 class Page;
 
+/// Draws the data beside a forecast of them, as suits their kind.
+using Figures = void (*)(Page&, const Domain&, const Dataset& data, const Dataset& forecast);
+
 struct FitRecord {
   const Dataset& data;
   const Outcome& outcome;
   const nlohmann::ordered_json& settings;
+  Figures draw;
   Forecast rollout;  ///< Of the training data, from each trajectory's start.
   double rollout_error = 0;
   std::string equations;  ///< Empty if no short polynomial is close to the model.

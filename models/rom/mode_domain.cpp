@@ -18,7 +18,7 @@ Eigen::Map<const Matrix> as_columns(const std::vector<double>& values, std::size
 
 /// Each snapshot as a column. Gaps are bridged in time, and a cell with no value in a run is zero.
 Matrix snapshot_matrix(const Dataset& data) {
-  const Samples samples = make_samples(data, std::vector<double>(data.width()));
+  const Samples samples = make_samples(data);
   Matrix snapshots(data.width(), samples.intervals() + samples.runs.size());
   double* next = snapshots.data();
   for (const Run& run : samples.runs)

@@ -30,6 +30,7 @@ class ModeDomain final : public PointDomain {
   const Modes& modes() const { return modes_; }
 
   Kind kind() const override { return Kind::rom; }
+  bool reads_tables() const override { return false; }
   /// A snapshot with gaps is fitted on the cells that it has.
   Dataset encode(const Dataset& data) const override;
   std::vector<double> decode(std::vector<double> states) const override;

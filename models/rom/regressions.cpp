@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "core/rhs/evaluator.hpp"
 #include "core/space/stencil.hpp"
 
 namespace neupde {
@@ -37,23 +38,21 @@ Matrix matrix_of_rows(const std::vector<double>& values, Eigen::Index width) {
   return Eigen::Map<const Matrix>(values.data(), width, std::ssize(values) / width).transpose();
 }
 
-/// A row for each interval: the mean over it of each of `terms_at` the amplitudes, and then the
+/// A row for each interval: the mean over it of each column of `terms_of` a run, and then the
 /// amplitudes' mean rate of change.
 template <class Terms>
-Matrix interval_means(const Samples& samples, const Terms& terms_at) {
+Matrix interval_means(const Samples& samples, const Terms& terms_of) {
   std::vector<double> rows;
   for (const Run& run : samples.runs) {
     const double* a = run.complete().data();
-    std::vector<std::vector<double>> terms;
-    for (std::size_t k = 0; k < run.times.size(); ++k)
-      terms.push_back(terms_at(a + k * samples.width));
+    const Matrix terms = terms_of(run.complete());
     for (std::size_t k = 0; k + 1 < run.times.size(); ++k, a += samples.width) {
       const double length = run.times[k + 1] - run.times[k];
       const auto [first, weights] = interval_rule(run.times, k);
-      for (std::size_t i = 0; i < terms[0].size(); ++i) {
+      for (Eigen::Index i = 0; i < terms.cols(); ++i) {
         rows.push_back(0);
         for (std::size_t j = 0; j < weights.size(); ++j)
-          rows.back() += weights[j] * terms[first + j][i] / length;
+          rows.back() += weights[j] * terms(first + j, i) / length;
       }
       for (std::size_t i = 0; i < samples.width; ++i)
         rows.push_back((a[samples.width + i] - a[i]) / length);
@@ -64,52 +63,61 @@ Matrix interval_means(const Samples& samples, const Terms& terms_at) {
 
 }  // namespace
 
-// scale (A0 n + b2) = A a, where a = n / gain + centre.
-void start_from_linear_fit(Dynamics& dynamics, const Samples& samples) {
-  const Architecture& network = dynamics.network;
-  const int width = network.outputs();
+Matrix linear_rates(const Samples& samples) {
+  const auto width = static_cast<Eigen::Index>(samples.width);
   const Matrix means =
-      interval_means(samples, [&](const double* a) { return std::vector(a, a + width); });
-  const Matrix rates = least_squares(means.leftCols(width), means.rightCols(width));
+      interval_means(samples, [&](const auto& a) { return matrix_of_rows(a, width); });
+  return least_squares(means.leftCols(width), means.rightCols(width));
+}
+
+// scale (A0 n + b2) = A a, where a = n / gain + centre.
+void set_linear(Dynamics& dynamics, const Matrix& rates) {
+  const Architecture& network = dynamics.network();
   std::vector<double>& weights = dynamics.weights;
-  std::fill(weights.begin() + network.a2(), weights.end(), 0);
-  for (int i = 0; i < width; ++i) {
-    for (int j = 0; j < width; ++j) {
+  std::fill(weights.begin() + network.a2().offset, weights.end(), 0);
+  for (int i = 0; i < rates.cols(); ++i) {
+    for (int j = 0; j < rates.rows(); ++j) {
       const double entry = rates(j, i) / network.scale[i];
-      weights[network.a0() + i * network.skip_terms + j] = entry / network.gain(j);
-      weights[network.b2() + i] += entry * network.centre(j);
+      weights[network.polynomial_weight(i, j)] = entry / network.gain(j);
+      weights[network.polynomial_weight(i, -1)] += entry * network.centre(j);
     }
   }
 }
 
-RidgeRegression::RidgeRegression(const Architecture& network, const Samples& samples)
-    : network_(network) {
-  const Matrix means = interval_means(samples, [&](const double* a) {
-    std::vector<double> n(network.outputs());
-    for (int i = 0; i < network.outputs(); ++i) n[i] = (a[i] - network.centre(i)) * network.gain(i);
-    std::vector<double> terms = network.dictionary.evaluate(n.data());
-    terms.insert(terms.begin(), 1);
+RidgeRegression::RidgeRegression(const Dynamics& dynamics, const Samples& samples)
+    : network_(dynamics.network()) {
+  Evaluator evaluator(dynamics.rhs, dynamics.weights);
+  const Matrix means = interval_means(samples, [&](const std::vector<double>& a) {
+    const Points points = points_in(a, network_.outputs());
+    Matrix terms = Matrix::Ones(points.rows, 1 + network_.terms());
+    std::ranges::copy(evaluator.features(points), terms.col(1).data());
     return terms;
   });
-  gram_ = Matrix::Zero(means.cols(), means.cols());
-  add_gram(means, gram_);
-  gram_ /= static_cast<double>(means.rows());
+  Matrix lower = Matrix::Zero(means.cols(), means.cols());
+  add_gram(means, lower);
+  gram_ = Matrix(lower.selfadjointView<Eigen::Lower>()) / static_cast<double>(means.rows());
+}
+
+Matrix RidgeRegression::solve(double ridge, const Matrix& right) const {
+  Matrix curvature = gram_.topLeftCorner(right.rows(), right.rows());
+  curvature.diagonal().array() += 1e-15;
+  curvature.diagonal().tail(network_.terms() - network_.outputs()).array() += ridge;
+  return solve_positive(curvature, right).value_or(Matrix::Zero(right.rows(), right.cols()));
 }
 
 std::vector<double> RidgeRegression::weights(double ridge) const {
-  const int outputs = network_.outputs(), count = 1 + network_.terms();
-  Matrix curvature = gram_.topLeftCorner(count, count);
-  curvature.diagonal().array() += 1e-15;
-  curvature.diagonal().tail(count - 1 - outputs).array() += ridge;
-  const Matrix found = solve_positive(curvature, gram_.bottomLeftCorner(outputs, count).transpose())
-                           .value_or(Matrix::Zero(count, outputs));
+  const Matrix found = solve(ridge, gram_.topRightCorner(1 + network_.terms(), network_.outputs()));
   std::vector<double> all(network_.weight_count());
-  for (int i = 0; i < outputs; ++i) {
-    all[network_.b2() + i] = found(0, i) / network_.scale[i];
-    for (int j = 1; j < count; ++j)
-      all[network_.a0() + i * network_.terms() + j - 1] = found(j, i) / network_.scale[i];
+  for (int i = 0; i < found.cols(); ++i) {
+    for (int j = 0; j < found.rows(); ++j)
+      all[network_.polynomial_weight(i, j - 1)] = found(j, i) / network_.scale[i];
   }
   return all;
+}
+
+double RidgeRegression::freedom(double ridge) const {
+  const int count = 1 + network_.terms();
+  return network_.outputs() * solve(ridge, gram_.topLeftCorner(count, count)).trace();
 }
 
 Dmd::Dmd(const Samples& samples) : width_(samples.width), interval_(samples.typical_interval()) {

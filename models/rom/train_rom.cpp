@@ -4,8 +4,8 @@
 
 #include "core/io/text.hpp"
 #include "models/ode/train_ode.hpp"
-#include "models/rom/closure.hpp"
 #include "models/rom/mode_domain.hpp"
+#include "models/rom/proposals.hpp"
 #include "models/rom/regressions.hpp"
 #include "models/training/paper_recipe.hpp"
 
@@ -15,19 +15,13 @@ namespace {
 Outcome train_rom_as_in_paper(const Dataset& encoded, const Samples& samples,
                               std::shared_ptr<const Domain> domain, const FitOptions& options,
                               Monitor& monitor) {
-  EquationModel model =
-      blank_model(encoded, samples, std::move(domain), state_spreads(samples),
-                  options.model.normalize.value_or(Normalization::uniform), options);
   const NetworkShape shape =
       shape_from(options.model, {.degree = 2, .hidden = 20, .skip = Skip::linear});
-  shape_network(model.dynamics, shape, options.training.seed);
-  if (shape.skip != Skip::none) start_from_linear_fit(model.dynamics, samples);
-  remember_samples(model, samples);
+  EquationModel model = untrained_at_a_point(encoded, samples, std::move(domain), shape, options);
+  if (shape.skip != Skip::none) set_linear(model.dynamics, linear_rates(samples));
   // The linear fit is already close, and the usual rate would throw it away.
-  Outcome outcome = train_by_paper_recipe(std::move(model), samples, {.rate = 1e-3, .anneal = true},
-                                          options, monitor);
-  outcome.description = describe(shape);
-  return outcome;
+  return train_by_paper_recipe(std::move(model), shape, samples, {.rate = 1e-3, .anneal = true},
+                               options, monitor);
 }
 
 /// The relative L2 error of the fields that `amplitudes_of` each run give at its last time.
@@ -51,10 +45,8 @@ double terminal_error(const Dataset& data, const Domain& domain, const Amplitude
 
 void compare_with_dmd(const Dataset& data, const Samples& samples, Outcome& outcome) {
   const Dynamics& dynamics = outcome.model.dynamics;
-  Batch batch;
-  for (std::size_t run = 0; run < samples.runs.size(); ++run)
-    batch.add(samples, {run, 0, samples.runs[run].times.size() - 1});
-  const Rollouts ours = Objective(dynamics, samples).simulate(dynamics.weights, batch);
+  const Rollouts ours = Objective(dynamics, samples)
+                            .simulate(dynamics.weights, batch_of(samples, whole_runs(samples)));
   const Dmd dmd(samples);
   const auto add = [&](const char* name, const auto& amplitudes_of) {
     outcome.figures.emplace_back(name, terminal_error(data, *dynamics.domain, amplitudes_of));
@@ -70,11 +62,11 @@ void compare_with_dmd(const Dataset& data, const Samples& samples, Outcome& outc
 Outcome train_rom(const Dataset& data, const FitOptions& options, Monitor& monitor) {
   const auto domain = std::make_shared<ModeDomain>(find_modes(data, options.model.modes));
   const Dataset encoded = domain->encode(data);
-  const Samples samples = make_samples(encoded, std::vector<double>(encoded.width()));
+  const Samples samples = make_samples(encoded);
   Outcome outcome = options.training.preset == Preset::paper
                         ? train_rom_as_in_paper(encoded, samples, domain, options, monitor)
-                        : train_at_a_point(encoded, domain, options, monitor, true);
-  if (options.training.preset != Preset::paper) try_quadratic_closure(samples, options, outcome);
+                        : search_at_a_point(encoded, domain, options, monitor,
+                                            reduced_model_additions(samples, options));
   outcome.description += fmt::format(", on {}", counted(encoded.width(), "mode"));
   compare_with_dmd(data, samples, outcome);
   return outcome;

@@ -23,7 +23,7 @@ class Model::Contents {
 class EquationModel final : public Model::Contents {
  public:
   Dynamics dynamics;
-  std::vector<std::string> state_names;  ///< The network's outputs; the latent ones are last.
+  std::vector<std::string> state_names;  ///< The latent ones are last.
   std::vector<std::string> input_names;
   int latent = 0;
   DataOptions columns;
@@ -34,7 +34,7 @@ class EquationModel final : public Model::Contents {
   std::vector<double> support;
 
   std::size_t observed() const { return state_names.size() - latent; }
-  /// Of all the network's variables.
+  /// Of all the program's variables.
   std::vector<std::string> variable_names() const;
 
   std::size_t weight_count() const override { return dynamics.weights.size(); }

@@ -1,11 +1,11 @@
-// Where the network acts: at a point (ODE), on a grid (PDE), or on modes (reduced model).
-// This is all that differs among the kinds of equation; training and prediction are shared.
+// Where the right-hand side acts: at a point (ODE), on a grid (PDE), or on modes (reduced model).
+// Solving, differentiating and predicting know a kind of equation through this alone.
 #pragma once
 
 #include <memory>
 #include <nlohmann/json_fwd.hpp>
 
-#include "core/rhs/architecture.hpp"
+#include "core/rhs/program.hpp"
 #include "core/solver/vector_field.hpp"
 #include "neupde/data.hpp"
 
@@ -15,8 +15,8 @@ namespace neupde {
 enum class Crowd { one, few, many };
 
 struct FieldRequest {
-  const Architecture& network;
-  int drivers = 0;  ///< The network's last variables: inputs, then t.
+  const Program& program;
+  int drivers = 0;  ///< The program's last variables: inputs, then t.
   Crowd crowd = Crowd::many;
 };
 
@@ -25,6 +25,8 @@ class Domain {
   virtual ~Domain() = default;
 
   virtual Kind kind() const = 0;
+  /// Whether the states are columns of a table, and not channels of a field.
+  virtual bool reads_tables() const { return false; }
   /// A window's state is [output][point].
   virtual std::size_t points() const { return 1; }
 
@@ -40,7 +42,7 @@ class Domain {
   /// Rows of encoded states, back in the data's terms.
   virtual std::vector<double> decode(std::vector<double> states) const { return states; }
 
-  /// The names of the network's variables, drivers aside.
+  /// The names of the program's variables, drivers aside.
   virtual std::vector<std::string> variable_names(const std::vector<std::string>& outputs) const {
     return outputs;
   }

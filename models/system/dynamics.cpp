@@ -23,8 +23,8 @@ Stepping stepping_with(const Dynamics& dynamics, const SolverOptions& options) {
   } else if (tolerance_given || (options.scheme && !stepping.adaptive())) {
     // The default atol follows the narrowest state, so that it means the same in any units.
     double narrowest = HUGE_VAL;
-    for (int state = 0; state < dynamics.network.outputs(); ++state) {
-      narrowest = std::min(narrowest, 1 / dynamics.network.gain(state));
+    for (int state = 0; state < dynamics.states(); ++state) {
+      narrowest = std::min(narrowest, dynamics.unit(state));
     }
     stepping.rtol = options.rtol.value_or(stepping.adaptive() ? stepping.rtol : default_rtol);
     stepping.atol = options.atol.value_or(0.01 * stepping.rtol * narrowest);
@@ -32,15 +32,14 @@ Stepping stepping_with(const Dynamics& dynamics, const SolverOptions& options) {
   return stepping;
 }
 
-std::vector<double> random_weights(const Architecture& network, std::uint64_t seed) {
-  network.blocks();  // refuses an oversized model before it is allocated
-  std::vector<double> weights(network.weight_count());
+void set_network(Dynamics& dynamics, const Architecture& network, std::uint64_t seed) {
+  dynamics.rhs = network;
+  dynamics.weights.assign(network.weight_count(), 0);
   Random random(seed);
-  for (int i = 0; i < network.a0() && network.hidden > 0; ++i) {
-    const int fan_in = i < network.a2() ? network.terms() : network.hidden;
-    weights[i] = random.uniform(-1, 1) / std::sqrt(fan_in);
+  for (int i = 0; i < network.b2().end() && network.hidden > 0; ++i) {
+    const int fan_in = network.in_last_layer(i) ? network.hidden : network.terms();
+    dynamics.weights[i] = random.uniform(-1, 1) / std::sqrt(fan_in);
   }
-  return weights;
 }
 
 }  // namespace neupde

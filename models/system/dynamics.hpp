@@ -1,4 +1,4 @@
-// A differential equation that can be solved: a network, where it acts, and how it is stepped.
+// A differential equation that can be solved: a right-hand side, where it acts, and its steps.
 #pragma once
 
 #include "core/solver/course.hpp"
@@ -8,25 +8,28 @@ namespace neupde {
 
 struct Dynamics {
   std::shared_ptr<const Domain> domain;
-  Architecture network;
+  Program rhs;
   std::vector<double> weights;
   Stepping stepping;
   int inputs = 0;
   bool time_dependent = false;
   Hold hold = Hold::linear;
 
+  /// Of a model that is the paper's network.
+  const Architecture& network() const { return rhs.networks.at(0).shape; }
+  int states() const { return static_cast<int>(rhs.outputs.size()); }
+  int variables() const { return static_cast<int>(rhs.variables.size()); }
+  /// How far a variable usually moves: half its range.
+  double unit(int variable) const { return 1 / rhs.variables[variable].gain; }
   int drivers() const { return inputs + (time_dependent ? 1 : 0); }
-  /// The network's variable for a driver.
-  int driver_variable(int driver) const {
-    return network.dictionary.variables() - drivers() + driver;
-  }
+  int driver_variable(int driver) const { return variables() - drivers() + driver; }
   /// Values in one window's state.
-  std::size_t width() const { return network.outputs() * domain->points(); }
+  std::size_t width() const { return states() * domain->points(); }
 
   template <class T>
   std::unique_ptr<VectorField<T>> field(Crowd crowd = Crowd::many) const {
     std::unique_ptr<VectorField<T>> made;
-    domain->make_field({network, drivers(), crowd}, made);
+    domain->make_field({rhs, drivers(), crowd}, made);
     made->set_weights(weights);
     return made;
   }
@@ -35,7 +38,8 @@ struct Dynamics {
 /// The dynamics' own stepping, with what the options say instead.
 Stepping stepping_with(const Dynamics& dynamics, const SolverOptions& options);
 
-/// Uniform in +-1/sqrt(fan in) for the MLP, and zero for the skip term.
-std::vector<double> random_weights(const Architecture& network, std::uint64_t seed);
+/// Makes the dynamics this network, with weights that are uniform in +-1/sqrt(fan in) for the MLP,
+/// and zero for the skip term.
+void set_network(Dynamics& dynamics, const Architecture& network, std::uint64_t seed);
 
 }  // namespace neupde

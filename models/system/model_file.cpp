@@ -17,21 +17,17 @@ Choice read_choice(const JsonReader& file, const std::string& key) {
   return choice_named<Choice>(file.text(key), file.where(key));
 }
 
-Dictionary read_dictionary(const JsonReader& file, std::size_t variables) {
+std::vector<Monomial> read_dictionary(const JsonReader& file, std::size_t variables) {
   const std::vector<double> powers = file.matrix("exponents", file.length("exponents"), variables);
   std::vector<Monomial> terms(powers.size() / variables);
   for (std::size_t i = 0; i < powers.size(); ++i) {
     const bool whole = std::abs(powers[i]) < largest_count && powers[i] == std::floor(powers[i]);
     terms[i / variables].push_back(whole ? static_cast<int>(powers[i]) : -1);
   }
-  try {
-    return {static_cast<int>(variables), std::move(terms)};
-  } catch (const InputError& error) {
-    file.refuse("exponents", fmt::format("distinct monomials, but {}", error.what()));
-  }
+  return terms;
 }
 
-Architecture read_architecture(const JsonReader& file, std::size_t variables, std::size_t outputs) {
+Program read_network(const JsonReader& file, std::size_t variables, std::size_t outputs) {
   Architecture network{read_dictionary(file, variables), file.numbers("low", variables),
                        file.numbers("high", variables), file.numbers("scale", outputs)};
   for (std::size_t v = 0; v < variables; ++v) {
@@ -49,14 +45,19 @@ Architecture read_architecture(const JsonReader& file, std::size_t variables, st
     network.skip_terms = static_cast<int>(weights.value("A0")[0].size());
     if (network.skip_terms > network.terms()) weights.refuse("A0", "no wider than the dictionary");
   }
-  return network;
+  network.blocks();  // refuses too many weights, in its own words
+  try {
+    return network;
+  } catch (const InputError& error) {
+    file.refuse("exponents", fmt::format("distinct monomials, but {}", error.what()));
+  }
 }
 
-std::vector<double> read_weights(const JsonReader& file, const Architecture& network) {
+std::vector<double> read_weights(const JsonReader& file, const ParameterTable& table) {
   std::vector<double> weights;
-  for (const WeightBlock& block : network.blocks()) {
-    const auto values = block.is_bias ? file.numbers(block.name, block.columns)
-                                      : file.matrix(block.name, block.rows, block.columns);
+  for (const ParameterBlock& block : table) {
+    const auto values = block.rank == 1 ? file.numbers(block.name, block.columns)
+                                        : file.matrix(block.name, block.rows, block.columns);
     weights.insert(weights.end(), values.begin(), values.end());
   }
   return weights;
@@ -76,7 +77,7 @@ Stepping read_stepping(const JsonReader& solver) {
 
 /// The keys that a hand-written file may leave out.
 void read_training_notes(const JsonReader& file, EquationModel& model) {
-  const Architecture& network = model.dynamics.network;
+  const Architecture& network = model.dynamics.network();
   const std::size_t variables = network.low.size();
   model.seen_low = file.has("seen_low") ? file.numbers("seen_low", variables) : network.low;
   model.seen_high = file.has("seen_high") ? file.numbers("seen_high", variables) : network.high;
@@ -89,7 +90,7 @@ void read_training_notes(const JsonReader& file, EquationModel& model) {
 
   if (file.has("columns")) {
     apply_settings(file.value("columns"), flags_of(model.columns), file.where("columns"));
-  } else if (model.dynamics.domain->kind() == Kind::ode) {
+  } else if (model.dynamics.domain->reads_tables()) {
     model.columns.states.assign(model.state_names.begin(), model.state_names.end() - model.latent);
     model.columns.inputs = model.input_names;
   }
@@ -110,16 +111,15 @@ EquationModel EquationModel::load(const JsonReader& file, std::shared_ptr<const 
   dynamics.inputs = static_cast<int>(model.input_names.size());
   dynamics.time_dependent = file.has("time_dependent") && file.boolean("time_dependent");
   if (file.has("input_hold")) dynamics.hold = read_choice<Hold>(file, "input_hold");
-  dynamics.network =
-      read_architecture(file, model.variable_names().size(), model.state_names.size());
-  dynamics.weights = read_weights(file.object("weights"), dynamics.network);
+  dynamics.rhs = read_network(file, model.variable_names().size(), model.state_names.size());
+  dynamics.weights = read_weights(file.object("weights"), dynamics.rhs.parameters);
   dynamics.stepping = read_stepping(file.object("solver"));
   read_training_notes(file, model);
   return model;
 }
 
 void EquationModel::save(Json& file) const {
-  const Architecture& network = dynamics.network;
+  const Architecture& network = dynamics.network();
   const Stepping& stepping = dynamics.stepping;
   file["kind"] = name_of(dynamics.domain->kind());
   file["states"] = state_names;
@@ -129,10 +129,10 @@ void EquationModel::save(Json& file) const {
   file["time_dependent"] = dynamics.time_dependent;
   file["low"] = network.low;
   file["high"] = network.high;
-  file["exponents"] = network.dictionary.terms();
+  file["exponents"] = network.dictionary;
   file["activation"] = name_of(network.activation);
   file["scale"] = network.scale;
-  file["weights"] = blocks_json(split_into_blocks(network, dynamics.weights));
+  file["weights"] = blocks_json(split_into_blocks(dynamics.rhs.parameters, dynamics.weights));
   file["solver"] = {{"scheme", name_of(stepping.scheme)}};
   if (std::isfinite(stepping.max_step)) file["solver"]["max_step"] = stepping.max_step;
   if (stepping.adaptive()) {

@@ -2,19 +2,19 @@
 #pragma once
 
 #include "core/io/json.hpp"
-#include "core/rhs/architecture.hpp"
+#include "core/rhs/parameters.hpp"
 #include "neupde/model.hpp"
 
 namespace neupde {
 
-inline std::vector<Gradient::Block> split_into_blocks(const Architecture& network,
+inline std::vector<Gradient::Block> split_into_blocks(const ParameterTable& table,
                                                       std::span<const double> values) {
   std::vector<Gradient::Block> blocks;
-  for (const WeightBlock& block : network.blocks()) {
+  for (const ParameterBlock& block : table) {
     const std::size_t rows = block.rows, columns = block.columns;
     const auto part = values.subspan(block.offset, block.size());
     blocks.push_back({block.name,
-                      block.is_bias ? std::vector{columns} : std::vector{rows, columns},
+                      block.rank == 1 ? std::vector{columns} : std::vector{rows, columns},
                       {part.begin(), part.end()}});
   }
   return blocks;

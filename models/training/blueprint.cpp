@@ -64,6 +64,7 @@ EquationModel blank_model(const Dataset& encoded, const Samples& samples,
               .time_dependent = options.model.time_dependent,
               .hold = options.model.input_hold};
 
+  Architecture ranges{.scale = rate_scales(samples, dynamics.domain->points())};
   Spread all_states;
   for (std::size_t state = 0; state < model.state_names.size(); ++state) {
     model.start.push_back(variables[state].mean);
@@ -78,10 +79,10 @@ EquationModel blank_model(const Dataset& encoded, const Samples& samples,
     const bool shared = normalization == Normalization::uniform && v < model.state_names.size();
     const Spread& range = shared ? all_states : variables[v];
     const double margin = range.constant() ? range.stand_in() : 0;
-    dynamics.network.low.push_back(range.low - margin);
-    dynamics.network.high.push_back(range.high + margin);
+    ranges.low.push_back(range.low - margin);
+    ranges.high.push_back(range.high + margin);
   }
-  dynamics.network.scale = rate_scales(samples, dynamics.domain->points());
+  dynamics.rhs = ranges;
 
   // The slack keeps a rounded time stamp from costing an interval a step more than its neighbours.
   const int substeps = options.gradient.solver.substeps.value_or(1);
@@ -91,20 +92,28 @@ EquationModel blank_model(const Dataset& encoded, const Samples& samples,
 }
 
 void shape_network(Dynamics& dynamics, const NetworkShape& shape, std::uint64_t seed) {
-  Architecture& network = dynamics.network;
-  const int variables = static_cast<int>(network.low.size());
-  network.dictionary = Dictionary(variables, monomials_up_to(variables, shape.degree));
+  Architecture network = dynamics.network();
+  network.dictionary = monomials_up_to(network.variables(), shape.degree);
   network.hidden = shape.hidden;
   network.activation = shape.activation;
   network.skip_terms = shape.skip == Skip::full     ? network.terms()
                        : shape.skip == Skip::linear ? network.outputs()
                                                     : 0;
-  dynamics.weights = random_weights(network, seed);
+  set_network(dynamics, network, seed);
+}
+
+void append_variables(const Dynamics& dynamics, const Run& run, std::size_t row,
+                      std::size_t input_row, std::vector<double>& points) {
+  const std::size_t width = run.states.size() / run.times.size();
+  std::copy_n(&run.complete()[row * width], dynamics.states(), std::back_inserter(points));
+  std::copy_n(run.inputs.begin() + input_row * dynamics.inputs, dynamics.inputs,
+              std::back_inserter(points));
+  if (dynamics.time_dependent) points.push_back(run.times[row]);
 }
 
 void remember_samples(EquationModel& model, const Samples& samples) {
   constexpr std::size_t support_points = 256;
-  const std::size_t width = samples.width, inputs = model.input_names.size();
+  const std::size_t width = samples.width;
   const std::size_t stride =
       (samples.intervals() + samples.runs.size() + support_points - 1) / support_points;
   model.start.assign(width, 0);
@@ -113,12 +122,8 @@ void remember_samples(EquationModel& model, const Samples& samples) {
   for (const Run& run : samples.runs) {
     const double* states = run.complete().data();
     for (std::size_t i = 0; i < width; ++i) model.start[i] += states[i] / samples.runs.size();
-    for (; row < run.times.size(); row += stride) {
-      model.support.insert(model.support.end(), states + row * width, states + (row + 1) * width);
-      model.support.insert(model.support.end(), run.inputs.begin() + row * inputs,
-                           run.inputs.begin() + (row + 1) * inputs);
-      if (model.dynamics.time_dependent) model.support.push_back(run.times[row]);
-    }
+    for (; row < run.times.size(); row += stride)
+      append_variables(model.dynamics, run, row, row, model.support);
     row -= run.times.size();
   }
 }

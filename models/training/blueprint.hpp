@@ -29,6 +29,10 @@ EquationModel blank_model(const Dataset& encoded, const Samples& samples,
 /// Gives the dynamics a dictionary and seeded weights.
 void shape_network(Dynamics& dynamics, const NetworkShape& shape, std::uint64_t seed);
 
+/// For an equation at a point: appends its variables at a row, with the inputs of `input_row`.
+void append_variables(const Dynamics& dynamics, const Run& run, std::size_t row,
+                      std::size_t input_row, std::vector<double>& points);
+
 /// For an equation at a point: records its mean start and its support from the samples' guesses.
 void remember_samples(EquationModel& model, const Samples& samples);
 

@@ -73,8 +73,8 @@ void Chunk<T>::gather_window(const Window& window, int lane) {
 template <class T>
 void Chunk<T>::gather_driver(const Window& window, int lane, int driver) {
   const Run& run = samples_.runs[window.run];
-  const int inputs = dynamics_.inputs, variable = dynamics_.driver_variable(driver);
-  const double centre = dynamics_.network.centre(variable), gain = dynamics_.network.gain(variable);
+  const int inputs = dynamics_.inputs;
+  const Program::Variable& variable = dynamics_.rhs.variables[dynamics_.driver_variable(driver)];
   for (std::size_t k = 0, row = window.first; k < window.intervals; ++k, ++row) {
     double value = run.times[row], slope = 1;
     if (driver < inputs) {
@@ -82,7 +82,8 @@ void Chunk<T>::gather_driver(const Window& window, int lane, int driver) {
       const double change = run.inputs[(row + 1) * inputs + driver] - value;
       slope = dynamics_.hold == Hold::linear ? change / (run.times[row + 1] - run.times[row]) : 0;
     }
-    course_.set_driver(k, lane, driver, (value - centre) * gain, slope * gain);
+    course_.set_driver(k, lane, driver, (value - variable.centre) * variable.gain,
+                       slope * variable.gain);
   }
 }
 

@@ -32,6 +32,12 @@ struct Outcome {
   std::vector<std::pair<std::string, double>> figures;
   std::vector<std::string> warnings;
   std::string failure;  ///< Why training stopped early, if it did.
+
+  /// From the loss after each step.
+  void set_losses(const std::vector<double>& costs) {
+    losses = {.y = costs};
+    for (std::size_t i = 0; i < costs.size(); ++i) losses.x.push_back(i);
+  }
 };
 
 }  // namespace neupde

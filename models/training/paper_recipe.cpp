@@ -31,16 +31,13 @@ void train_by_adam(Objective& objective, const AdamPlan& plan, Monitor& monitor,
 void train_on_all_windows(Objective& objective, Optimizer optimizer, const AdamPlan& usual,
                           Monitor& monitor, Outcome& outcome) {
   std::vector<double>& weights = outcome.model.dynamics.weights;
-  RefinePlan plan{.unknowns = {std::vector<int>(weights.size())},
+  RefinePlan plan{.optimizer = optimizer,
+                  .unknowns = {std::vector<int>(weights.size())},
                   .iterations = usual.iterations,
                   .tolerance = 1e-6};
   std::iota(plan.unknowns.weights.begin(), plan.unknowns.weights.end(), 0);
   Batch batch = tile(objective.samples(), usual.window);
-  const bool marquardt = optimizer == Optimizer::lm && weights.size() <= most_lm_weights;
-  outcome.losses.y =
-      (marquardt ? levenberg_marquardt : lbfgs)(objective, plan, weights, batch, monitor);
-  outcome.losses.x.resize(outcome.losses.y.size());
-  std::iota(outcome.losses.x.begin(), outcome.losses.x.end(), 0);
+  outcome.set_losses(refine(objective, plan, weights, batch, monitor));
   outcome.failure = objective.evaluate(weights, batch).failure;
 }
 
@@ -56,14 +53,15 @@ AdamPlan adam_plan_from(const FitOptions& options, AdamPlan usual) {
   return usual;
 }
 
-Outcome train_by_paper_recipe(EquationModel model, const Samples& samples, const AdamPlan& usual,
+Outcome train_by_paper_recipe(EquationModel model, const NetworkShape& shape,
+                              const Samples& samples, const AdamPlan& usual,
                               const FitOptions& options, Monitor& monitor) {
   const Optimizer optimizer = options.training.optimizer.value_or(Optimizer::adam);
   const bool penalised = optimizer != Optimizer::lm;
   const Loss loss{.beta1 = options.gradient.beta1.value_or(penalised ? 1e-4 : 0),
                   .beta2 = options.gradient.beta2.value_or(penalised ? 1e-5 : 0),
                   .penalty = options.gradient.penalty};
-  Outcome outcome{std::move(model)};
+  Outcome outcome{std::move(model), describe(shape)};
   Objective objective(outcome.model.dynamics, samples, loss, computation_of(options.gradient));
   const AdamPlan plan = adam_plan_from(options, usual);
   monitor.begin_stage("training", 0, 1);

@@ -51,7 +51,7 @@ class MarquardtLoop {
   void visit(Visitor&& visitor) {
     visitor(weights_), visitor(batch_.starts), visitor(damping_), visitor(costs_);
   }
-  const std::vector<double>& costs() const { return costs_; }
+  std::vector<double> finish() const { return costs_; }
 
  private:
   double cost_of(const std::vector<double>& weights, const Batch& batch) const {
@@ -167,19 +167,14 @@ class QuasiNewtonLoop {
 
 }  // namespace
 
-std::vector<double> levenberg_marquardt(Objective& objective, const RefinePlan& plan,
-                                        std::vector<double>& weights, Batch& batch,
-                                        Monitor& monitor) {
-  MarquardtLoop loop(objective, plan, weights, batch);
-  monitor.iterate(loop, [&] { return loop.advance(); });
-  return loop.costs();
-}
-
-std::vector<double> lbfgs(Objective& objective, const RefinePlan& plan,
-                          std::vector<double>& weights, Batch& batch, Monitor& monitor) {
-  QuasiNewtonLoop loop(objective, plan, weights, batch);
-  monitor.iterate(loop, [&] { return loop.advance(); });
-  return loop.finish();
+std::vector<double> refine(Objective& objective, const RefinePlan& plan,
+                           std::vector<double>& weights, Batch& batch, Monitor& monitor) {
+  const auto run = [&](auto loop) {
+    monitor.iterate(loop, [&] { return loop.advance(); });
+    return loop.finish();
+  };
+  return plan.marquardt() ? run(MarquardtLoop(objective, plan, weights, batch))
+                          : run(QuasiNewtonLoop(objective, plan, weights, batch));
 }
 
 // A poor first guess may only converge on a short stretch, so the stretch grows.
@@ -187,7 +182,8 @@ void estimate_starts(Objective& objective, const std::vector<double>& weights, s
                      Batch& batch) {
   constexpr std::size_t widest_for_lm = 64;
   const bool small = objective.samples().width <= widest_for_lm;
-  const RefinePlan plan{.unknowns = {.starts = true},
+  const RefinePlan plan{.optimizer = small ? Optimizer::lm : Optimizer::lbfgs,
+                        .unknowns = {.starts = true},
                         .iterations = small ? 10 : 50,
                         .tolerance = 1e-3,
                         .floor = 1e-24};
@@ -198,7 +194,7 @@ void estimate_starts(Objective& objective, const std::vector<double>& weights, s
     Batch beginnings = batch;
     for (Window& window : beginnings.windows)
       window.intervals = std::min(window.intervals, reach - 1);
-    (small ? levenberg_marquardt : lbfgs)(objective, plan, fixed, beginnings, silent);
+    refine(objective, plan, fixed, beginnings, silent);
     batch.starts = beginnings.starts;
   }
 }

@@ -11,20 +11,22 @@ namespace neupde {
 inline constexpr std::size_t most_lm_weights = 2000;
 
 struct RefinePlan {
+  Optimizer optimizer = Optimizer::lm;  ///< Or L-BFGS.
   Unknowns unknowns;
   std::vector<double> ridge;  ///< Adds ridge weight^2 for each unknown weight; empty for none.
   int iterations = 30;
   double tolerance = 1e-4;  ///< Stops when a step gains less than this share of the cost.
   double floor = 0;         ///< A cost that is as good as zero.
+
+  bool marquardt() const {
+    return optimizer != Optimizer::lbfgs && unknowns.weights.size() <= most_lm_weights;
+  }
 };
 
-/// Each updates `weights` and `batch.starts`, and returns the cost after each step, the first being
-/// the cost before any. They never accept a step that fails, so the result is finite if that is.
-std::vector<double> levenberg_marquardt(Objective& objective, const RefinePlan& plan,
-                                        std::vector<double>& weights, Batch& batch,
-                                        Monitor& monitor);
-std::vector<double> lbfgs(Objective& objective, const RefinePlan& plan,
-                          std::vector<double>& weights, Batch& batch, Monitor& monitor);
+/// Updates `weights` and `batch.starts`, and returns the cost after each step, the first being the
+/// cost before any. No step that fails is accepted, so the result is finite if that is.
+std::vector<double> refine(Objective& objective, const RefinePlan& plan,
+                           std::vector<double>& weights, Batch& batch, Monitor& monitor);
 
 /// Fits the start of each window to its first `rows` rows, with the weights as they are.
 void estimate_starts(Objective& objective, const std::vector<double>& weights, std::size_t rows,

@@ -90,6 +90,49 @@ void Batch::add(const Samples& samples, const Window& window) {
   starts.insert(starts.end(), start, start + samples.width);
 }
 
+Batch batch_of(const Samples& samples, const std::vector<Window>& windows) {
+  Batch batch;
+  for (const Window& window : windows) batch.add(samples, window);
+  return batch;
+}
+
+std::vector<Window> whole_runs(const Samples& samples) {
+  std::vector<Window> windows(samples.runs.size());
+  for (std::size_t run = 0; run < windows.size(); ++run)
+    windows[run] = {run, 0, samples.runs[run].times.size() - 1};
+  return windows;
+}
+
+std::vector<Window> spread_over(const std::vector<Window>& stretches, std::size_t length,
+                                double budget) {
+  std::vector<Window> all, kept;
+  for (const auto [run, begin, intervals] : stretches) {
+    const std::size_t span = std::min(length, intervals);
+    for (std::size_t done = 0; span > 0 && done + span <= intervals; done += (span + 3) / 4)
+      all.push_back({run, begin + done, span});
+  }
+  if (all.empty()) return all;
+  const auto count =
+      static_cast<std::size_t>(std::clamp<double>(budget / all[0].intervals, 1, all.size()));
+  for (std::size_t i = 0; i < count; ++i)
+    kept.push_back(all[i * (all.size() - 1) / std::max<std::size_t>(count - 1, 1)]);
+  return kept;
+}
+
+Samples stretches_of(const Samples& samples, std::size_t intervals) {
+  constexpr std::size_t stretches = 10;
+  if (samples.intervals() <= intervals) return samples;
+  const std::vector<Window> pieces = tile(samples, intervals / stretches).windows;
+  const std::size_t count =
+      std::max<std::size_t>(1, pieces.size() * intervals / samples.intervals());
+  Samples kept{samples.width};
+  for (std::size_t i = 0; i < count; ++i) {
+    const auto [run, first, length] = pieces[i * pieces.size() / count];
+    kept.runs.push_back(rows_of(samples.runs[run], first, first + length + 1));
+  }
+  return kept;
+}
+
 Batch tile(const Samples& samples, std::size_t intervals) {
   Batch batch;
   for (std::size_t run = 0; run < samples.runs.size(); ++run) {

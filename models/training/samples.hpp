@@ -31,6 +31,9 @@ struct Samples {
 /// Missing cells are guessed by interpolation in time, and a column with no value as `fallback`'s
 /// entry. The columns are as many as `fallback` has: any beyond the data's are latent.
 Samples make_samples(const Dataset& data, const std::vector<double>& fallback);
+inline Samples make_samples(const Dataset& data) {
+  return make_samples(data, std::vector<double>(data.width()));
+}
 
 /// Rows [first, end) of a run.
 Run rows_of(const Run& run, std::size_t first, std::size_t end);
@@ -45,6 +48,19 @@ struct Batch {
 
   void add(const Samples& samples, const Window& window);
 };
+
+/// The windows, starting from the samples' guesses.
+Batch batch_of(const Samples& samples, const std::vector<Window>& windows);
+
+/// Each run as one window, even if it has a single row.
+std::vector<Window> whole_runs(const Samples& samples);
+
+/// Overlapping windows of up to `length`, spread over `stretches`, with about `budget` intervals.
+std::vector<Window> spread_over(const std::vector<Window>& stretches, std::size_t length,
+                                double budget);
+
+/// At most about `intervals` intervals of the samples, in a few long stretches or whole runs.
+Samples stretches_of(const Samples& samples, std::size_t intervals);
 
 /// Windows that start at rows 0, K, 2K, ... of each run; the last may be shorter.
 Batch tile(const Samples& samples, std::size_t intervals);

@@ -17,6 +17,13 @@ std::vector<Spread> state_spreads(const Samples& samples, std::size_t points) {
   return observed;
 }
 
+std::vector<double> inverse_variances(const std::vector<Spread>& spreads) {
+  std::vector<double> weights(spreads.size());
+  for (std::size_t i = 0; i < weights.size(); ++i)
+    weights[i] = std::pow(spreads[i].deviation(), -2);
+  return weights;
+}
+
 std::vector<Spread> driver_spreads(const Samples& samples, int inputs, bool time) {
   std::vector<Spread> spreads(inputs + (time ? 1 : 0));
   for (const Run& run : samples.runs) {
@@ -47,6 +54,24 @@ std::vector<double> rate_scales(const Samples& samples, std::size_t points) {
         std::max(rates[output].root_mean_square(), 1e-3 * spreads[output].deviation() / longest));
   }
   return scales;
+}
+
+std::size_t rows_to_change(const Samples& samples, const std::vector<double>& weight, double limit,
+                           std::size_t most) {
+  const std::size_t points = samples.width / weight.size();
+  const std::size_t stride = points > 1 ? 7 : 1;  // a field has cells to spare
+  std::size_t lag = 1;
+  for (; 2 * lag <= most; lag *= 2) {
+    Spread squares;
+    for (const Run& run : samples.runs) {
+      for (std::size_t at = lag * samples.width; at < run.states.size(); at += stride) {
+        squares.add(weight[at % samples.width / points] *
+                    std::pow(run.states[at] - run.states[at - lag * samples.width], 2));
+      }
+    }
+    if (squares.mean > limit) break;
+  }
+  return lag;
 }
 
 std::vector<std::size_t> cells_never_seen(const Dataset& data) {

@@ -35,11 +35,18 @@ struct Spread {
 /// where there is none at all.
 std::vector<Spread> state_spreads(const Samples& samples, std::size_t points = 1);
 
+std::vector<double> inverse_variances(const std::vector<Spread>& spreads);
+
 /// Of the inputs, and then of t if it is asked for.
 std::vector<Spread> driver_spreads(const Samples& samples, int inputs, bool time);
 
 /// The size of each output's rate of change, from differences of consecutive rows. Never zero.
 std::vector<double> rate_scales(const Samples& samples, std::size_t points = 1);
+
+/// The least power of two, up to `most`, of rows over which the states' squared change, times each
+/// output's `weight`, has a mean above `limit`.
+std::size_t rows_to_change(const Samples& samples, const std::vector<double>& weight, double limit,
+                           std::size_t most);
 
 /// The cells of a row that are NaN in every row of every trajectory.
 std::vector<std::size_t> cells_never_seen(const Dataset& data);

@@ -1,5 +1,5 @@
-// The one parallel loop: fixed chunks for threads and MPI ranks, merged in a fixed order, so that
-// neither count changes a bit of the result.
+// The parallel loop over windows: fixed chunks for threads and MPI ranks, merged in a fixed order,
+// so that neither count changes a bit of the result.
 #pragma once
 
 #include <cstddef>

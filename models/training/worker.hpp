@@ -16,7 +16,7 @@ struct Unknowns {
 
 /// Half the range of a state entry, so that start states are as dimensionless as weights.
 inline double start_unit(const Dynamics& dynamics, std::size_t entry) {
-  return 1 / dynamics.network.gain(static_cast<int>(entry / dynamics.domain->points()));
+  return dynamics.unit(static_cast<int>(entry / dynamics.domain->points()));
 }
 
 class Worker {

@@ -33,6 +33,26 @@ class ReversedJump final : public GradientMethod<double> {
   }
 };
 
+/// Gives up for drift, whether there is any or not.
+class FalseDrift final : public GradientMethod<double> {
+ public:
+  using GradientMethod::GradientMethod;
+  void pull_back(const double* /*seeds*/, std::span<double> /*gradient*/,
+                 double* /*start_bar*/) override {
+    solution_.failures[0].reason = Failure::Reason::drift;
+  }
+};
+
+template <class Faulty>
+std::function<void(CheckProblem&)> in_place_of(Method method) {
+  return [=](CheckProblem& problem) {
+    problem.make_method = [=](const MethodChoice& choice, VectorField<double>& field) {
+      return choice.method == method ? std::make_unique<Faulty>(field)
+                                     : make_gradient_method(choice, field);
+    };
+  };
+}
+
 struct CheckedCase {
   explicit CheckedCase(const Stepping& stepping, double interval = 0.2)
       : dynamics(driven_dynamics(stepping)), samples(random_samples(dynamics, {9}, interval)) {}
@@ -44,13 +64,13 @@ struct CheckedCase {
     Chunk<double> chunk(dynamics, samples, loss, field);
     chunk.gather(tile(samples, 4), 0);
     CheckProblem problem{field, chunk.course(), chunk.start(), dynamics.weights,
-                         dynamics.network.blocks()};
+                         dynamics.rhs.parameters};
     problem.loss = [&](const double* states) {
       const double value = chunk.measure(states);
       return std::pair(value, chunk.seeds());
     };
     problem.methods.assign(std::begin(every_method), std::end(every_method));
-    if (dynamics.network.activation == Activation::elu) problem.highest_order = 2;
+    if (dynamics.network().activation == Activation::elu) problem.highest_order = 2;
     alter(problem);
     return check_gradients(problem);
   }
@@ -72,25 +92,37 @@ bool every_row_passed(const CheckReport& report, Method method) {
 
 }  // namespace
 
-TEST_CASE("the checker catches a wrong Jacobian") {
-  const CheckReport report = CheckedCase({.substeps = 2}).check<WrongJacobian>();
-  CHECK_FALSE(report.passed());
-  CHECK_FALSE(every_row_passed(report, Method::backprop));
-  CHECK_FALSE(report.dot_product_passed);
-  CHECK(contains(report.table(), "FAILED"));
+TEST_CASE("the checker catches a wrong Jacobian, with equal steps and adaptive ones") {
+  for (const Stepping& stepping : {Stepping{.substeps = 2}, adaptive_steps(1e-5)}) {
+    CheckedCase(stepping).expect_a_pass();
+    const CheckReport report = CheckedCase(stepping).check<WrongJacobian>();
+    CHECK_FALSE(report.passed());
+    CHECK_FALSE(every_row_passed(report, Method::backprop));
+    CHECK_FALSE(report.dot_product_passed);
+    CHECK(contains(report.table(), "FAILED"));
+  }
 }
 
 TEST_CASE("the checker catches a reversed jump, and blames that method alone") {
-  const CheckReport report = CheckedCase({.substeps = 2}).check([](CheckProblem& problem) {
-    problem.make_method = [](const MethodChoice& choice, VectorField<double>& field) {
-      return choice.method == Method::adjoint ? std::make_unique<ReversedJump>(field)
-                                              : make_gradient_method(choice, field);
-    };
-  });
-  CHECK_FALSE(report.passed());
-  for (const Method method : every_method) {
-    CHECK(every_row_passed(report, method) == (method != Method::adjoint));
+  for (const Stepping& stepping : {Stepping{.substeps = 2}, adaptive_steps(1e-5)}) {
+    const CheckReport report =
+        CheckedCase(stepping).check(in_place_of<ReversedJump>(Method::adjoint));
+    CHECK_FALSE(report.passed());
+    for (const Method method : every_method)
+      CHECK(every_row_passed(report, method) == (method != Method::adjoint));
   }
+}
+
+TEST_CASE("backsolve may decline only where the state really drifts backward") {
+  CheckedCase subject({.substeps = 2});
+  CHECK_FALSE(subject.check(in_place_of<FalseDrift>(Method::backsolve)).passed());
+
+  // x' = 1 - 300 x forgets its start within an interval.
+  subject.dynamics = polynomial_dynamics(1, {{0}, {1}}, {1, -300}, {.substeps = 80});
+  subject.samples = random_samples(subject.dynamics, {9}, 0.2);
+  const CheckReport report = subject.check();
+  CHECK_MESSAGE(report.passed(), report.table());
+  CHECK(contains(report.table(), "declined"));
 }
 
 TEST_CASE("the checker passes right gradients, for every scheme, activation and penalty") {
@@ -100,7 +132,7 @@ TEST_CASE("the checker passes right gradients, for every scheme, activation and 
         for (const double interval : {0.003, 0.7}) {
           INFO(name_of(scheme), " ", name_of(activation), " ", name_of(penalty), " ", interval);
           CheckedCase subject({scheme, 1}, interval);
-          subject.dynamics.network.activation = activation;
+          subject.dynamics = driven_dynamics(subject.dynamics.stepping, activation);
           subject.loss.penalty = penalty;
           subject.expect_a_pass();
         }
@@ -114,7 +146,7 @@ TEST_CASE("the checker passes a trained model, whose gradient all but vanishes")
     for (const Activation activation : {Activation::tanh, Activation::elu}) {
       INFO(name_of(scheme), " ", name_of(activation));
       CheckedCase subject({scheme, 1});
-      subject.dynamics.network.activation = activation;
+      subject.dynamics = driven_dynamics(subject.dynamics.stepping, activation);
       Objective objective(subject.dynamics, subject.samples, subject.loss);
       const Batch batch = tile(subject.samples, 4);
       std::vector<double>& weights = subject.dynamics.weights;

@@ -102,7 +102,7 @@ TEST_CASE("at a loose tolerance the discrete gradient is that of the accepted st
   const Buffer<double> start(field.size(), 0.3);
   Integrator<double> integrator(field);
   integrator.begin(course, start.data());
-  Buffer<double> record(integrator.scheme().record_size());
+  Buffer<double> record(integrator.stepper().record_size());
   std::vector<double> grid{0};
   for (Step<double> step; !integrator.finished(); grid.push_back(step.elapsed[0] + step.h[0]))
     integrator.advance(step, record.data());

@@ -1,22 +1,51 @@
 #include "tests/support/engine.hpp"
 
+#include <numeric>
+
 #include "models/ode/ode_field.hpp"
 
 namespace neupde::test {
 
-Dynamics driven_dynamics(const Stepping& stepping) {
+std::vector<double> plain_rates(const Architecture& network, std::span<const double> weights,
+                                const double* variables) {
+  std::vector<double> z, units, out;
+  for (const Monomial& term : network.dictionary) {
+    z.push_back(1);
+    for (int v = 0; v < network.variables(); ++v)
+      z.back() *= std::pow(
+          2 * (variables[v] - network.low[v]) / (network.high[v] - network.low[v]) - 1, term[v]);
+  }
+  const auto row_times = [&](const Slice& matrix, int row, const std::vector<double>& values) {
+    return std::inner_product(values.begin(), values.begin() + matrix.columns,
+                              weights.begin() + matrix.at(row, 0), 0.0);
+  };
+  for (int h = 0; h < network.hidden; ++h) {
+    const double sum = weights[network.b1().at(0, h)] + row_times(network.a1(), h, z);
+    const double elu = sum >= 0 ? sum : std::expm1(sum);
+    units.push_back(network.activation == Activation::tanh ? std::tanh(sum) : elu);
+  }
+  for (int i = 0; i < network.outputs(); ++i) {
+    out.push_back(network.scale[i] *
+                  (weights[network.b2().at(0, i)] + row_times(network.a2(), i, units) +
+                   row_times(network.a0(), i, z)));
+  }
+  return out;
+}
+
+Dynamics driven_dynamics(const Stepping& stepping, Activation activation) {
   Dynamics dynamics{.domain = std::make_shared<PointDomain>(),
-                    .network = {.dictionary = Dictionary(4, monomials_up_to(4, 2)),
-                                .low = {-2, -3, -2, 0},
-                                .high = {3, 2, 2, 6},
-                                .scale = {1.5, 0.8},
-                                .hidden = 3,
-                                .skip_terms = 2},
+                    .rhs = Architecture{.dictionary = monomials_up_to(4, 2),
+                                        .low = {-2, -3, -2, 0},
+                                        .high = {3, 2, 2, 6},
+                                        .scale = {1.5, 0.8},
+                                        .hidden = 3,
+                                        .skip_terms = 2,
+                                        .activation = activation},
                     .stepping = stepping,
                     .inputs = 1,
                     .time_dependent = true};
   Random random(11);
-  dynamics.weights.resize(dynamics.network.weight_count());
+  dynamics.weights.resize(dynamics.network().weight_count());
   for (double& weight : dynamics.weights) weight = random.uniform(-0.7, 0.7);
   return dynamics;
 }
@@ -25,11 +54,11 @@ Dynamics polynomial_dynamics(int states, std::vector<Monomial> terms,
                              const std::vector<double>& coefficients, const Stepping& stepping) {
   const int variables = static_cast<int>(terms[0].size()), count = static_cast<int>(terms.size());
   Dynamics dynamics{.domain = std::make_shared<PointDomain>(),
-                    .network = {.dictionary = Dictionary(variables, std::move(terms)),
-                                .low = std::vector<double>(variables, -1),
-                                .high = std::vector<double>(variables, 1),
-                                .scale = std::vector<double>(states, 1),
-                                .skip_terms = count},
+                    .rhs = Architecture{.dictionary = std::move(terms),
+                                        .low = std::vector<double>(variables, -1),
+                                        .high = std::vector<double>(variables, 1),
+                                        .scale = std::vector<double>(states, 1),
+                                        .skip_terms = count},
                     .weights = std::vector<double>(states),
                     .stepping = stepping,
                     .inputs = variables - states};

@@ -18,8 +18,12 @@ inline Stepping adaptive_steps(double tolerance) {
   return {.scheme = Scheme::dopri5, .rtol = tolerance, .atol = tolerance / 100};
 }
 
-/// Two states, an input and t, through a tanh network of degree 2 with a linear skip.
-Dynamics driven_dynamics(const Stepping& stepping);
+/// The paper's formula at one point, in plain scalar code.
+std::vector<double> plain_rates(const Architecture& network, std::span<const double> weights,
+                                const double* variables);
+
+/// Two states, an input and t, through a network of degree 2 with a linear skip.
+Dynamics driven_dynamics(const Stepping& stepping, Activation activation = Activation::tanh);
 
 /// x' = coefficients (row-major) times the terms, whose variables are the states and the inputs.
 Dynamics polynomial_dynamics(int states, std::vector<Monomial> terms,

@@ -5,8 +5,8 @@
 #include <sstream>
 #include <stdexcept>
 
-#include "core/io/axis.hpp"
 #include "core/optim/random.hpp"
+#include "core/plot/axis.hpp"
 #include "core/plot/thinning.hpp"
 #include "tests/support/support.hpp"
 

@@ -1,4 +1,5 @@
 // The network's passes, through the ODE's field, against the plain scalar reference.
+#include "core/rhs/evaluator.hpp"
 #include "models/ode/ode_field.hpp"
 #include "tests/support/engine.hpp"
 
@@ -16,7 +17,7 @@ std::vector<Monomial> random_terms(Random& random, int variables) {
 }
 
 Architecture random_architecture(Random& random, int states, int variables) {
-  Architecture network{Dictionary(variables, random_terms(random, variables))};
+  Architecture network{random_terms(random, variables)};
   for (int i = 0; i < variables; ++i) {
     network.low.push_back(random.uniform(-3, -1));
     network.high.push_back(random.uniform(1, 3));
@@ -77,7 +78,7 @@ struct RandomTile {
         const double normalised = line[0] + line[lanes] * (elapsed[lane] + (way.time ? step : 0));
         point.push_back(network.centre(states + k) + normalised / network.gain(states + k));
       }
-      const std::vector<double> rates = network.evaluate(moved, point.data());
+      const std::vector<double> rates = plain_rates(network, moved, point.data());
       for (int i = 0; i < states; ++i) out[i * lanes + lane] = rates[i];
     }
     return out;
@@ -109,12 +110,12 @@ TEST_CASE("a dictionary evaluates any list of monomials") {
   Random random(3);
   for (int trial = 0; trial < 100; ++trial) {
     const int variables = 1 + trial % 5;
-    const Dictionary dictionary(variables, random_terms(random, variables));
+    const std::vector<Monomial> dictionary = random_terms(random, variables);
     const Buffer<double> point = normal_array(random, variables);
-    const std::vector<double> values = dictionary.evaluate(point.data());
-    for (int j = 0; j < dictionary.size(); ++j) {
+    const std::vector<double> values = Evaluator(dictionary).features(points_in(point, variables));
+    for (std::size_t j = 0; j < dictionary.size(); ++j) {
       double product = 1;
-      for (int i = 0; i < variables; ++i) product *= std::pow(point[i], dictionary.terms()[j][i]);
+      for (int i = 0; i < variables; ++i) product *= std::pow(point[i], dictionary[j][i]);
       CHECK(relative_gap(values[j], product) < 1e-14);
     }
   }
@@ -125,8 +126,8 @@ TEST_CASE("full dictionaries have the paper's sizes and order, and bad ones are 
   CHECK(monomials_up_to(4, 4).size() == 69);
   CHECK(monomials_up_to(8, 2).size() == 44);
   CHECK(contains(input_error([] { monomials_up_to(100, 9); }), "--degree"));
-  CHECK(contains(input_error([] { Dictionary(2, {{1, 0}, {1, 0}}); }), "row 2"));
-  CHECK(contains(input_error([] { Dictionary(2, {{1, -1}}); }), "row 1"));
+  CHECK(contains(input_error([] { Evaluator({{1, 0}, {1, 0}}); }), "row 2"));
+  CHECK(contains(input_error([] { Evaluator(std::vector<Monomial>{{1, -1}}); }), "row 1"));
 }
 
 TEST_CASE_TEMPLATE("the forward pass equals the scalar reference", T, double, float) {
@@ -159,7 +160,7 @@ TEST_CASE_TEMPLATE("many tangents at once equal the same tangents one by one", T
     CAPTURE(seed);
     RandomTile<T> tile(seed);
     std::vector<int> chosen(tile.states, -1);
-    for (const WeightBlock& block : tile.network.blocks()) {
+    for (const ParameterBlock& block : tile.network.blocks()) {
       for (const int at : {0, static_cast<int>(tile.random.below(block.size())), block.size() - 1})
         chosen.push_back(block.offset + at);
     }
@@ -200,7 +201,7 @@ TEST_CASE_TEMPLATE("the reverse pass matches differences in every block, and acc
     };
     const Buffer<T> dx = tile.state_noise();
     check({.state = dx.data()}, inner(tile.widened(x_bar), tile.widened(dx)));
-    for (const WeightBlock& block : tile.network.blocks()) {
+    for (const ParameterBlock& block : tile.network.blocks()) {
       Buffer<T> dw(tile.weights.size());
       std::copy_n(tile.noise(block.size()).begin(), block.size(), &dw[block.offset]);
       check({.weights = dw.data()}, inner(gradient, tile.widened(dw)) / passes);

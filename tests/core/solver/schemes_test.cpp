@@ -5,6 +5,7 @@
 #include <boost/numeric/odeint/stepper/runge_kutta_dopri5.hpp>
 
 #include "core/io/names.hpp"
+#include "core/solver/tableau.hpp"
 #include "tests/support/engine.hpp"
 
 namespace neupde::test {
@@ -81,8 +82,9 @@ TEST_CASE("the embedded error estimate agrees with Boost.Odeint") {
   odeint::runge_kutta_dopri5<OdeintState>().do_step(riccati_for_odeint, x, 0.0, 0.7, wanted);
 
   LawField field(riccati, 0);
-  RungeKutta<double> scheme(field);
-  scheme.prepare(Scheme::dopri5);
+  std::unique_ptr<Stepper<double>> stepper;
+  choose_stepper<double>(Scheme::dopri5, field, stepper);
+  Stepper<double>& scheme = *stepper;
   Buffer<double> state(field.size(), 0.5), error(field.size()), record(scheme.record_size());
   const Buffer<double> from_zero(2 * field.size());
   Step<double> step{.drivers = from_zero.data()};

@@ -56,7 +56,7 @@ TEST_CASE("the solution does not depend on the unit of time") {
       for (const double unit : {1e-18, 1e-11, 1.0, 1e9}) {
         CAPTURE(unit);
         Dynamics decay = polynomial_dynamics(1, {{1}}, {-1}, stepping);
-        decay.network.scale = {1 / unit};
+        decay.rhs.networks[0].shape.scale = {1 / unit};
         const Samples samples = single_run({0, unit}, {1, 0});
         for (const Method method : every_method) {
           // The loss is exp(2 theta), at theta = -1.

@@ -4,6 +4,7 @@
 #include <sstream>
 
 #include "models/system/contents.hpp"
+#include "tests/support/engine.hpp"
 #include "tests/support/series.hpp"
 #include "tests/support/support.hpp"
 
@@ -31,11 +32,12 @@ TEST_CASE("the printed equations, read back in the data's units, are the engine'
   const ScratchFolder folder;
   std::istringstream printed(run_shell("python3 " + folder.write("read.py", script)).out);
   for (int row = 0; row < 100; ++row) {
-    const std::vector<double> rates = dynamics.network.evaluate(dynamics.weights, &cells[3 * row]);
+    const std::vector<double> rates =
+        plain_rates(dynamics.network(), dynamics.weights, &cells[3 * row]);
     for (int state = 0; state < 3; ++state) {
       double rate = NAN;
       REQUIRE((printed >> rate));
-      CHECK(std::abs(rate - rates[state]) <= 1e-4 * dynamics.network.scale[state]);
+      CHECK(std::abs(rate - rates[state]) <= 1e-4 * dynamics.network().scale[state]);
     }
   }
 }
@@ -68,7 +70,7 @@ TEST_CASE("exported C and Python match the engine, whatever the columns are call
     const Model model = fit(data, options).model;
     const Dynamics& dynamics = equation_in(model).dynamics;
     const double point[] = {0.3, -1.2, 0.7, 4};
-    const std::vector<double> expected = dynamics.network.evaluate(dynamics.weights, point);
+    const std::vector<double> expected = plain_rates(dynamics.network(), dynamics.weights, point);
 
     const ScratchFolder folder;
     const std::string c =

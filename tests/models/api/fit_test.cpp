@@ -22,7 +22,8 @@ TEST_CASE("the paper's Lorenz model has 263 weights, one range for all states, a
         fit(data, {.training = {.preset = Preset::paper, .batch = 16, .iterations = iterations}})
             .model;
     CHECK(model.weight_count() == 263);
-    CHECK(equation_in(model).dynamics.network.low[0] == equation_in(model).dynamics.network.low[2]);
+    CHECK(equation_in(model).dynamics.network().low[0] ==
+          equation_in(model).dynamics.network().low[2]);
     return gradient(model, data, {.window = 10}).loss;
   };
   CHECK(loss_after(300) < 0.05 * loss_after(0));

@@ -69,8 +69,7 @@ TEST_CASE("six states on a surface grow onto their limit cycle, whichever two of
   const Samples samples = make_samples(data, std::vector<double>(6));
   const EquationModel blank = blank_model(data, samples, std::make_shared<PointDomain>(),
                                           state_spreads(samples), Normalization::each, {});
-  const Dynamics led =
-      led_candidate(blank, {.shape = {leaders_degree}, .led = true}, samples).dynamics;
+  const Dynamics led = led_candidate(blank, samples).dynamics();
   const std::vector<double> path =
       Objective(led, samples).simulate(led.weights, tile(samples, 600)).states.at(0);
   const double *last = &path[path.size() - 6], x = last[4], y = last[5];
@@ -128,23 +127,40 @@ TEST_CASE("hidden units learn what a polynomial cannot") {
   const Dataset data = with_states(sample_system(rates, {2, 0, 0}, 0.1, 201), {0, 1});
   const Fit result =
       fit(data, {.model = {.degree = 1, .hidden = 4, .activation = Activation::tanh}});
-  CHECK(equation_in(result.model).dynamics.network.hidden == 4);
+  CHECK(equation_in(result.model).dynamics.network().hidden == 4);
   CHECK(forecast_error(result.model,
                        with_states(sample_system(rates, {-1, 0.5, 0}, 0.1, 101), {0, 1})) < 0.02);
 }
 
 TEST_CASE("every gradient method and optimiser can drive the automatic preset") {
-  const Dataset data = oscillator(true, {1, 0.5, 0}, 61);
+  // Rows this far apart leave the first guess, by the trapezoidal rule, well off.
+  const auto rates = [](double, const Point3& v) {
+    return Point3{v[1], -2 * v[0] - 0.1 * v[1], 0};
+  };
+  const Dataset data = with_states(sample_system(rates, {1, 0.5, 0}, 0.4, 61), {0, 1});
+  FitOptions options = polynomial_of_degree(1);
+  options.gradient = {.solver = {.substeps = 3}, .window = 10};
+  options.training.iterations = 0;
+  const double untrained = forecast_error(fit(data, options).model, data);
+  REQUIRE(untrained > 0.02);
+  options.training.iterations = 100;
   for (const Method method : {Method::backprop, Method::checkpoint, Method::forward,
                               Method::adjoint, Method::backsolve}) {
-    FitOptions options = polynomial_of_degree(1);
-    options.gradient = {.solver = {.substeps = 1}, .method = method, .window = 10};
-    options.training.iterations = 40;
-    CHECK(forecast_error(fit(data, options).model, data) < 0.02);
+    options.gradient.method = method;
+    CHECK(forecast_error(fit(data, options).model, data) < untrained / 50);
   }
-  FitOptions options = polynomial_of_degree(1);
-  options.training = {.optimizer = Optimizer::adam, .iterations = 40};
-  CHECK(forecast_error(fit(data, options).model, data) < 0.05);
+  options.training.optimizer = Optimizer::adam;
+  CHECK(forecast_error(fit(data, options).model, data) < untrained / 10);
+}
+
+TEST_CASE("a constant is a candidate, and wins where nothing else forecasts better") {
+  Dataset noise = oscillator(false, {0, 0, 0}, 60);
+  add_noise(noise, {1, 1}, 6);
+  const Json trials = Json::parse(fit(noise).summary_json)["trials"];
+  REQUIRE(trials.back()["model"] == "constant");
+  for (const Json& trial : trials) {
+    if (trial["chosen"]) CHECK(trial["score"] <= trials.back()["score"]);
+  }
 }
 
 TEST_CASE("the summary says so when there is nothing to learn") {

@@ -7,6 +7,7 @@
 #include "models/pde/grid_domain.hpp"
 #include "models/system/dynamics.hpp"
 #include "models/training/team.hpp"
+#include "tests/support/engine.hpp"
 
 namespace neupde {
 namespace {
@@ -20,14 +21,14 @@ Dynamics dynamics_on_a_grid(const Grid& grid, Boundary boundary) {
                   .space_dependent = true};
   constexpr int variables = 14;
   Dynamics dynamics{.domain = std::make_shared<GridDomain>(mesh),
-                    .network = {Dictionary(variables, monomials_up_to(variables, 2)),
-                                std::vector(variables, -20.0),
-                                std::vector(variables, 30.0),
-                                {1.5, 0.5},
-                                3,
-                                2}};
+                    .rhs = Architecture{monomials_up_to(variables, 2),
+                                        std::vector(variables, -20.0),
+                                        std::vector(variables, 30.0),
+                                        {1.5, 0.5},
+                                        3,
+                                        2}};
   Random random(2);
-  for (int i = 0; i < dynamics.network.weight_count(); ++i)
+  for (int i = 0; i < dynamics.network().weight_count(); ++i)
     dynamics.weights.push_back(random.uniform(-0.3, 0.3));
   return dynamics;
 }
@@ -57,7 +58,7 @@ TEST_CASE("the PDE field is the network on exact derivatives, on a grid that is 
     variables.insert(variables.end(), {x, y});
     u[point] = variables[0];
     u[grid.points() + point] = variables[1];
-    exact.push_back(dynamics.network.evaluate(dynamics.weights, variables.data()));
+    exact.push_back(test::plain_rates(dynamics.network(), dynamics.weights, variables.data()));
   }
   field->forward({}, u.data(), rate.data(), tape.data());
   double error = 0;
@@ -74,9 +75,13 @@ TEST_CASE("many tangents of a PDE at once equal those taken one by one") {
   for (const Boundary boundary : {Boundary::periodic, Boundary::dirichlet, Boundary::neumann}) {
     const Dynamics dynamics = dynamics_on_a_grid({9, 7, 0.5, 0.7}, boundary);
     const auto field = dynamics.field<double>();
-    const Architecture& network = dynamics.network;
-    const std::vector<int> weights{
-        -1, 5, network.b1(), network.a2() + 4, network.b2() + 1, network.a0() + 3};
+    const Architecture& network = dynamics.network();
+    const std::vector<int> weights{-1,
+                                   5,
+                                   network.b1().offset,
+                                   network.a2().offset + 4,
+                                   network.b2().offset + 1,
+                                   network.a0().offset + 3};
     const std::size_t size = field->size();
     const Buffer<double> u = random_grid_values(size, dynamics.width(), 1);
     const Buffer<double> columns =

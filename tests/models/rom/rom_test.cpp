@@ -1,7 +1,8 @@
 #include "core/io/json.hpp"
-#include "models/rom/closure.hpp"
 #include "models/rom/mode_domain.hpp"
+#include "models/rom/proposals.hpp"
 #include "models/rom/regressions.hpp"
+#include "tests/support/engine.hpp"
 #include "tests/support/fields.hpp"
 #include "tests/support/support.hpp"
 
@@ -72,33 +73,39 @@ TEST_CASE("the ridge regression recovers a quadratic, and a strong ridge leaves 
   Run run;  // of a' = a - a^2
   for (int k = 0; k < 80; ++k)
     run.states.push_back(1 / (1 + std::exp(4 - run.times.emplace_back(0.1 * k))));
-  const Architecture network{Dictionary(1, monomials_up_to(1, 2)), {-1}, {1}, {0.5}, 0, 2};
-  const RidgeRegression regression(network, {1, {run}});
+  const Architecture network{monomials_up_to(1, 2), {-1}, {1}, {0.5}, 0, 2};
+  const RidgeRegression regression({.rhs = network, .weights = {0, 0, 0}}, {1, {run}});
+  CHECK(regression.freedom(0) == doctest::Approx(3));
+  CHECK(regression.freedom(1e6) == doctest::Approx(2));
   const double a = 0.3;
-  CHECK(network.evaluate(regression.weights(0), &a)[0] == doctest::Approx(a - a * a).epsilon(1e-6));
+  CHECK(test::plain_rates(network, regression.weights(0), &a)[0] ==
+        doctest::Approx(a - a * a).epsilon(1e-6));
   CHECK(std::abs(regression.weights(1e6).back()) < 1e-6);
 }
 
-TEST_CASE("a good closure replaces a rival that scores better only if the rival blows up") {
-  Dataset data{.state_names = {"a", "b"}, .trajectories = {{}}};
-  Trajectory& run = data.trajectories[0];
+TEST_CASE("DMD's rates are those of a rotation that turns in under three rows") {
+  Run run;
+  for (int k = 0; k < 30; ++k) {
+    const double t = run.times.emplace_back(k), size = std::exp(-0.05 * t);
+    run.states.insert(run.states.end(), {size * std::cos(2.4 * t), size * std::sin(2.4 * t)});
+  }
+  const Matrix truth{{-0.05, 2.4}, {-2.4, -0.05}};
+  CHECK((Dmd({2, {run}}).rates() - truth).norm() < 1e-10);
+}
+
+TEST_CASE("a reduced model is charged for blowing up soon after the data") {
+  Run run;
   for (int k = 0; k < 100; ++k) {
     const double t = run.times.emplace_back(0.1 * k);
     run.states.insert(run.states.end(), {std::cos(t), std::sin(t)});
   }
-  const Model rotation = fit(data, {.model = {.degree = 1, .hidden = 0}}).model;
-  const auto winner_beside_growth_of = [&](double growth) {
-    Outcome outcome{dynamic_cast<const EquationModel&>(rotation.contents()), "rival"};
-    outcome.trials = {{"rival", 2, 1e-9, 1e-9, -9}};
-    Dynamics& dynamics = outcome.model.dynamics;
-    dynamics.weights[dynamics.network.a0()] += growth;
-    try_quadratic_closure(make_samples(data, std::vector<double>(2)), {}, outcome);
-    REQUIRE(outcome.trials.size() == 2);
-    CHECK(outcome.trials[1].score > outcome.trials[0].score);
-    return outcome.description;
+  const FitOptions options;
+  const auto blows_up = reduced_model_additions({2, {run}}, options).blows_up;
+  const auto growing_at = [](double rate) {
+    return test::polynomial_dynamics(2, {{1, 0}, {0, 1}}, {rate, -1, 1, rate}, {});
   };
-  CHECK(winner_beside_growth_of(0) == "rival");
-  CHECK(test::contains(winner_beside_growth_of(1), "quadratic closure"));
+  CHECK_FALSE(blows_up(growing_at(0.01)));
+  CHECK(blows_up(growing_at(0.12)));  // only after the data end
 }
 
 TEST_CASE(

@@ -1,4 +1,4 @@
-#include "core/io/axis.hpp"
+#include "core/plot/axis.hpp"
 
 #include <fmt/core.h>
 

@@ -1,7 +1,8 @@
-// Fitting a candidate by multiple shooting: windows of one length, each with a free start.
+// Fitting a candidate by multiple shooting: windows of one length, each with its own start.
 #pragma once
 
-#include "models/ode/candidate.hpp"
+#include "core/optim/linear_algebra.hpp"
+#include "models/selection/candidate.hpp"
 #include "models/training/refine.hpp"
 
 namespace neupde {
@@ -13,36 +14,36 @@ Batch starts_along(const Candidate& candidate, Objective& objective,
 
 class Shooting {
  public:
-  /// `weight` is each state's factor in the loss.
-  Shooting(const Samples& samples, const std::vector<double>& weight, const FitOptions& options,
-           Monitor& monitor);
+  Shooting(const Samples& samples, const Protocol& protocol);
 
   /// Windows of this many intervals. Once a candidate has been fitted, any window in which it loses
   /// track of the data is halved until it does not: no optimiser recovers from there.
   Batch cut(const Candidate& candidate, std::size_t window) const;
 
-  /// Fits the weights and the starts on `cut`'s windows. Leaves an infinite misfit after a blow-up.
+  /// Fits the weights and the starts on `cut`'s windows, and sets a new candidate's step. Leaves an
+  /// infinite misfit after a blow-up.
   void fit(Candidate& candidate, std::size_t window) const;
-
-  /// Halves the step until its error is small beside the misfit. Returns whether it changed.
-  bool refine_steps(Candidate& candidate) const;
 
   /// The misfit on windows of this length, before any fitting.
   double first_misfit(const Candidate& candidate, std::size_t window) const;
 
   /// [J r]^T [J r] in the free weights, with the starts eliminated; empty if that fails.
-  std::vector<double> curvature(const Candidate& candidate) const;
+  Matrix curvature(const Candidate& candidate) const;
 
   const Samples& samples() const { return samples_; }
-  double cells() const { return cells_; }
-  /// The most weights for which a Gauss-Newton step is cheap. Work is counted, never timed, so that
-  /// a result does not depend on the machine.
+  double cells() const { return worth(cells_); }
+  /// The most weights for which a Gauss-Newton step is cheap.
   std::size_t affordable_weights() const {
-    return static_cast<std::size_t>(std::sqrt(3e9 / cells_));
+    return static_cast<std::size_t>(std::sqrt(threshold::work_in_a_step / cells_));
   }
   bool second_order() const { return optimizer_ == Optimizer::lm; }
 
  private:
+  void fit_weights(Candidate& candidate, std::size_t window) const;
+  /// Halves the step until its error is small beside the misfit. Returns whether it changed.
+  bool refine_steps(Candidate& candidate) const;
+  /// How many independent cells so many are worth.
+  double worth(double cells) const;
   Objective objective_for(const Candidate& candidate) const;
   void optimise(Candidate& candidate, Objective& objective, std::vector<int> weights) const;
   /// Sums over a window of its weighted residuals.
@@ -54,9 +55,9 @@ class Shooting {
   void measure_residuals(Candidate& candidate, Objective& objective) const;
 
   const Samples& samples_;
-  Loss loss_;
+  const Protocol& protocol_;
   const FitOptions& options_;
-  Monitor& monitor_;
+  Loss loss_;
   Optimizer optimizer_;
   double cells_ = 0;
 };

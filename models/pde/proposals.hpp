@@ -1,4 +1,4 @@
-// --preset auto for a PDE. docs/fields.md describes the stages.
+// A PDE's candidates for --preset auto. docs/fields.md describes the stages.
 #pragma once
 
 #include "models/training/monitor.hpp"

@@ -1,17 +1,16 @@
-#include "models/ode/validation.hpp"
+#include "models/selection/validation.hpp"
 
-#include "models/ode/shooting.hpp"
+#include "models/selection/search.hpp"
 
 namespace neupde {
 namespace {
 
-constexpr std::size_t held_out_part = 5, longest_fitted_start = 256;
+using threshold::held_out_part;
+using threshold::longest_fitted_start;
+using threshold::worst_error;
 
-/// Past `lost` a rollout has lost track, and how much further it strays is mostly chance; but one
-/// that leaves the data altogether is still worse.
 double saturated(double error, double lost) {
-  constexpr double astray = 2;
-  return std::min(error, lost) * std::max(1.0, error / astray);
+  return std::min(error, lost) * std::max(1.0, error / threshold::astray);
 }
 
 /// Until a state first moves by a tenth of its deviation.
@@ -27,43 +26,26 @@ std::size_t rows_at_rest(const Run& run, const std::vector<double>& weight) {
 
 }  // namespace
 
-Samples stretches_of(const Samples& samples, std::size_t intervals) {
-  if (samples.intervals() <= intervals) return samples;
-  const std::vector<Window> pieces = tile(samples, intervals / (2 * held_out_part)).windows;
-  const std::size_t count =
-      std::max<std::size_t>(1, pieces.size() * intervals / samples.intervals());
-  Samples kept{samples.width};
-  for (std::size_t i = 0; i < count; ++i) {
-    const auto [run, first, length] = pieces[i * pieces.size() / count];
-    kept.runs.push_back(rows_of(samples.runs[run], first, first + length + 1));
-  }
-  return kept;
-}
-
-double mean_log_error(double held_out, double rollout) {
-  constexpr double floor = 1e-4;
-  return (std::log(held_out + floor) + std::log(rollout + floor)) / 2;
-}
-
-Validation::Validation(const Samples& all, const std::vector<double>& weight, int latent,
-                       bool time_dependent, bool exact)
-    : all_(all), loss_{weight}, training_{all.width}, exact_(exact) {
-  const std::size_t longest = all.longest(), fewest = 2 * latent + 1;
-  warmup_ = latent > 0 ? std::max(fewest, std::min<std::size_t>(longest / 10, 50))
-                       : std::clamp<std::size_t>(longest / 50, 1, 10);
+Validation::Validation(const Samples& all, const Protocol& protocol)
+    : all_(all), protocol_(protocol), training_{all.width} {
+  const ModelOptions& model = protocol.options.model;
+  const std::size_t longest = all.longest(), fewest = 2 * model.latent + 1;
+  warmup_ = !protocol.free_starts ? 1
+            : model.latent > 0    ? std::max(fewest, std::min<std::size_t>(longest / 10, 50))
+                                  : std::clamp<std::size_t>(longest / 50, 1, 10);
   const auto usable = [&](const Run& run) { return run.times.size() > warmup_; };
-  const bool whole_runs =
+  const bool by_runs =
       std::count_if(all.runs.begin(), all.runs.end(), usable) >= std::ptrdiff_t{held_out_part};
 
   std::size_t seen = 0;
   for (std::size_t i = 0; i < all.runs.size(); ++i) {
     const std::size_t rows = all.runs[i].times.size();
-    if (time_dependent && !whole_runs && rows >= 50) {
+    if (model.time_dependent && !by_runs && rows >= 50) {
       hold_out_gaps(i);
       continue;
     }
     std::size_t kept = rows - rows / held_out_part, known = kept;
-    if (whole_runs) {
+    if (by_runs) {
       const bool chosen = usable(all.runs[i]) && ++seen % held_out_part == 0;
       kept = chosen ? 1 : rows;
       known = chosen ? warmup_ : rows;
@@ -72,13 +54,20 @@ Validation::Validation(const Samples& all, const std::vector<double>& weight, in
     training_.runs.push_back(rows_of(all.runs[i], 0, kept));
     if (known < rows) held_out_.push_back({i, known - 1, rows - known});
   }
+}
+
+std::vector<std::size_t> Validation::horizons() const {
   std::size_t horizon = 0;
   for (const Window& window : held_out_) horizon = std::max(horizon, window.intervals);
-  for (; horizon >= (horizons_.size() < 2 ? 1 : 4); horizon /= 8) horizons_.push_back(horizon);
+  horizon = std::min(horizon, protocol_.horizon - protocol_.horizon / 2);
+  std::vector<std::size_t> all;
+  for (; horizon >= (all.size() < 2 ? 1 : 4); horizon /= 8) all.push_back(horizon);
+  return all;
 }
 
 void Validation::hold_out_gaps(std::size_t run) {
   Run& masked = training_.runs.emplace_back(all_.runs[run]);
+  masked.guesses = masked.complete();
   const std::size_t length = masked.times.size() / (held_out_part * held_out_part);
   for (std::size_t gap = 0; gap < held_out_part; ++gap) {
     const std::size_t first = (gap * held_out_part + 3) * length;
@@ -89,6 +78,8 @@ void Validation::hold_out_gaps(std::size_t run) {
 }
 
 std::vector<Window> Validation::held_out_windows(std::size_t horizon, std::size_t lead) const {
+  if (!protocol_.free_starts)  // as many windows, whatever their length
+    return spread_over(held_out_, horizon, protocol_.budget / 2 * horizon / horizons()[0]);
   std::vector<Window> windows;
   for (const auto [run, first, length] : held_out_) {
     for (std::size_t done = 0; done < length; done += horizon) {
@@ -102,13 +93,14 @@ std::vector<Window> Validation::held_out_windows(std::size_t horizon, std::size_
 template <class Forecaster>
 double Validation::score_rows(const std::vector<Window>& windows, std::size_t skipped, double worst,
                               Forecaster&& forecast) const {
-  const std::size_t width = all_.width;
+  const std::size_t width = all_.width, points = width / protocol_.weight.size();
   double squares = 0, count = 0;
   for (std::size_t i = 0; i < windows.size(); ++i) {
     const double* data = &all_.runs[windows[i].run].states[windows[i].first * width];
     for (std::size_t at = skipped * width; at < (windows[i].intervals + 1) * width; ++at) {
       if (std::isnan(data[at])) continue;
-      const double square = loss_.weight[at % width] * std::pow(forecast(i, at) - data[at], 2);
+      const double square =
+          protocol_.weight[at % width / points] * std::pow(forecast(i, at) - data[at], 2);
       squares += square < worst * worst ? square : worst * worst;  // NaN is the worst too
       count += 1;
     }
@@ -118,47 +110,61 @@ double Validation::score_rows(const std::vector<Window>& windows, std::size_t sk
 
 double Validation::error_on(const Candidate& candidate, const std::vector<Window>& windows,
                             std::size_t fitted, std::size_t skipped, double worst) const {
-  Objective objective(candidate.dynamics, all_, loss_);
-  Batch batch = starts_along(fitted > 0 ? candidate : Candidate{.dynamics = candidate.dynamics},
-                             objective, windows);
-  estimate_starts(objective, candidate.dynamics.weights, fitted, batch);
-  const Rollouts paths = objective.simulate(candidate.dynamics.weights, batch);
+  const Dynamics& dynamics = candidate.dynamics();
+  Objective objective(dynamics, all_, {protocol_.weight});
+  Batch batch = fitted > 0 ? starts_along(candidate, objective, windows) : batch_of(all_, windows);
+  estimate_starts(objective, dynamics.weights, fitted, batch);
+  const Rollouts paths = objective.simulate(dynamics.weights, batch);
   return score_rows(windows, skipped, worst,
                     [&](std::size_t i, std::size_t at) { return paths.states[i][at]; });
 }
 
 double Validation::held_out_error(const Candidate& candidate) const {
-  if (horizons_.empty()) return rollout_error(candidate);
+  const std::vector<std::size_t> all = horizons();
+  if (all.empty()) return rollout_error(candidate);
+  const auto forecast = [&](std::size_t horizon, std::size_t lead, std::size_t fitted,
+                            double lost) {
+    return saturated(
+        error_on(candidate, held_out_windows(horizon, lead), fitted, lead, worst_error), lost);
+  };
+  if (!protocol_.free_starts) return forecast(all[0], 1, 0, threshold::lost_forecast);
   double logs = 0;
-  for (const std::size_t horizon : horizons_) {
-    const double error =
-        error_on(candidate, held_out_windows(horizon, warmup_), horizon + warmup_, warmup_, 10);
-    logs += std::log(saturated(error, 1) + 1e-300);
-  }
+  for (const std::size_t horizon : all)
+    logs +=
+        std::log(forecast(horizon, warmup_, horizon + warmup_, threshold::lost_forecast) + 1e-300);
   std::size_t lead = 4 * longest_fitted_start;
   for (const Window& window : held_out_) lead = std::min(lead, window.first + 1);
-  const double carried_on = error_on(candidate, held_out_windows(horizons_[0], lead),
-                                     std::min(lead, longest_fitted_start), lead, 10);
-  return std::exp((logs + std::log(saturated(carried_on, 0.6) + 1e-300)) / (horizons_.size() + 1));
+  const double carried_on =
+      forecast(all[0], lead, std::min(lead, longest_fitted_start), threshold::lost_rollout);
+  return std::exp((logs + std::log(carried_on + 1e-300)) / (all.size() + 1));
+}
+
+std::vector<Window> Validation::rollouts() const {
+  if (!protocol_.free_starts)
+    return spread_over(whole_runs(all_), protocol_.horizon, protocol_.budget);
+  std::vector<Window> runs = tile(all_, all_.longest()).windows;
+  for (Window& run : runs) {
+    const std::size_t rest = rows_at_rest(all_.runs[run.run], protocol_.weight);
+    if (rest >= longest_fitted_start && rest < run.intervals)
+      run = {run.run, rest, run.intervals - rest};
+  }
+  return runs;
 }
 
 double Validation::rollout_error(const Candidate& candidate) const {
   const std::size_t fitted =
-      exact_ ? 0 : std::max(warmup_, std::min(all_.longest() / 4, longest_fitted_start));
-  std::vector<Window> runs = tile(all_, all_.longest()).windows;
-  for (Window& run : runs) {
-    const std::size_t rest = rows_at_rest(all_.runs[run.run], loss_.weight);
-    if (rest >= longest_fitted_start && rest < run.intervals)
-      run = {run.run, rest, run.intervals - rest};
-  }
-  return saturated(error_on(candidate, runs, fitted, 0, 10), 0.6);
+      protocol_.exact || !protocol_.free_starts
+          ? 0
+          : std::max(warmup_, std::min(all_.longest() / 4, longest_fitted_start));
+  return saturated(
+      error_on(candidate, rollouts(), fitted, protocol_.free_starts ? 0 : 1, worst_error),
+      threshold::lost_rollout);
 }
 
-// The better of two constants: the training mean, and the last state that is known.
 double Validation::constant_error(const std::vector<Window>& windows) const {
-  const std::size_t width = all_.width;
-  const std::vector<Spread> spreads = state_spreads(training_);
-  const auto mean = [&](std::size_t, std::size_t at) { return spreads[at % width].mean; };
+  const std::size_t width = all_.width, points = width / protocol_.weight.size();
+  if (spreads_.empty()) spreads_ = state_spreads(training_, points);
+  const auto mean = [&](std::size_t, std::size_t at) { return spreads_[at % width / points].mean; };
   const auto last = [&](std::size_t i, std::size_t at) {
     const double value =
         all_.runs[windows[i].run].states[(windows[i].first + warmup_ - 1) * width + at % width];
@@ -170,12 +176,16 @@ double Validation::constant_error(const std::vector<Window>& windows) const {
 
 std::vector<ForecastErrors> Validation::forecasts(const Candidate& candidate,
                                                   const Candidate& linear) const {
+  const std::size_t fitted = protocol_.free_starts ? warmup_ : 0;
   std::vector<ForecastErrors> errors;
-  for (auto horizon = horizons_.rbegin(); horizon != horizons_.rend(); ++horizon) {
-    const std::vector<Window> windows = held_out_windows(*horizon, warmup_);
-    errors.push_back({*horizon, error_on(candidate, windows, warmup_, warmup_, HUGE_VAL),
-                      constant_error(windows),
-                      error_on(linear, windows, warmup_, warmup_, HUGE_VAL)});
+  for (const std::size_t horizon : horizons()) {
+    const std::vector<Window> windows = held_out_windows(horizon, warmup_);
+    const double constant = constant_error(windows);
+    errors.insert(errors.begin(),
+                  {horizon, error_on(candidate, windows, fitted, warmup_), constant,
+                   std::isfinite(linear.score)
+                       ? linear.on->validation.error_on(linear, windows, fitted, warmup_)
+                       : constant});
   }
   return errors;
 }

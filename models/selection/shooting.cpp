@@ -1,4 +1,4 @@
-#include "models/ode/shooting.hpp"
+#include "models/selection/shooting.hpp"
 
 #include "core/optim/normal_equations.hpp"
 #include "models/training/paper_recipe.hpp"
@@ -6,8 +6,7 @@
 namespace neupde {
 namespace {
 
-/// A misfit that is as good as none, as a share of the data's deviation.
-constexpr double exact_misfit = 1e-8;
+using threshold::exact_misfit;
 
 /// Levenberg-Marquardt, unless a flag asks for what only a first-order method uses.
 Optimizer optimizer_for(const FitOptions& options) {
@@ -19,26 +18,20 @@ Optimizer optimizer_for(const FitOptions& options) {
   return needs_gradient ? Optimizer::lbfgs : Optimizer::lm;
 }
 
-/// How large a weight is expected to be. Rates and variables are scaled to about one, and a term
-/// of higher degree is expected to matter less.
-double expected_size(const Candidate& candidate, int weight) {
-  const Architecture& network = candidate.dynamics.network;
-  if (weight < network.a2()) return network.activation == Activation::elu ? 10 : 3;
-  if (weight < network.b2()) return candidate.form.forced ? 3 : 0.3;
-  if (weight < network.a0()) return 10;
-  return 10 *
-         std::pow(
-             degree_of(network.dictionary.terms()[(weight - network.a0()) % network.skip_terms]),
-             -2);
-}
-
 }  // namespace
+
+double Candidate::work() const {
+  const Stepping& stepping = dynamics().stepping;
+  const double steps =
+      stepping.substeps > 0 ? stepping.substeps : model.interval / stepping.max_step;
+  return dynamics().width() * std::ceil(steps) * (1 + network().hidden / 4.0);
+}
 
 Batch starts_along(const Candidate& candidate, Objective& objective,
                    const std::vector<Window>& windows) {
   const std::size_t width = objective.samples().width;
   const std::vector<Window>& known = candidate.batch.windows;
-  const Rollouts paths = objective.simulate(candidate.dynamics.weights, candidate.batch);
+  const Rollouts paths = objective.simulate(candidate.dynamics().weights, candidate.batch);
   Batch batch;
   for (const Window& window : windows) {
     batch.add(objective.samples(), window);
@@ -57,14 +50,13 @@ Batch starts_along(const Candidate& candidate, Objective& objective,
   return batch;
 }
 
-Shooting::Shooting(const Samples& samples, const std::vector<double>& weight,
-                   const FitOptions& options, Monitor& monitor)
+Shooting::Shooting(const Samples& samples, const Protocol& protocol)
     : samples_(samples),
-      loss_{weight, options.gradient.beta1.value_or(0), options.gradient.beta2.value_or(0),
-            options.gradient.penalty},
-      options_(options),
-      monitor_(monitor),
-      optimizer_(optimizer_for(options)) {
+      protocol_(protocol),
+      options_(protocol.options),
+      loss_{protocol.weight, options_.gradient.beta1.value_or(0),
+            options_.gradient.beta2.value_or(0), options_.gradient.penalty},
+      optimizer_(optimizer_for(options_)) {
   for (const Run& run : samples.runs) {
     cells_ += std::count_if(run.states.begin(), run.states.end(),
                             [](double x) { return !std::isnan(x); });
@@ -72,23 +64,39 @@ Shooting::Shooting(const Samples& samples, const std::vector<double>& weight,
 }
 
 Objective Shooting::objective_for(const Candidate& candidate) const {
-  return {candidate.dynamics, samples_, loss_, computation_of(options_.gradient)};
+  GradientOptions gradient = options_.gradient;
+  // The same bits as backprop, without a field's tapes.
+  if (!protocol_.free_starts && !gradient.method) gradient.method = Method::checkpoint;
+  return {candidate.dynamics(), samples_, loss_, computation_of(gradient)};
+}
+
+double Shooting::worth(double cells) const {
+  return protocol_.free_starts ? cells : std::min(cells, threshold::cells_without_free_starts);
 }
 
 double Shooting::first_misfit(const Candidate& candidate, std::size_t window) const {
   Objective objective = objective_for(candidate);
   const Batch batch = starts_along(candidate, objective, tile(samples_, window).windows);
-  return std::sqrt(objective.evaluate(candidate.dynamics.weights, batch).loss / cells_);
+  return std::sqrt(objective.evaluate(candidate.dynamics().weights, batch).loss / cells_);
 }
 
 Batch Shooting::cut(const Candidate& candidate, std::size_t window) const {
   constexpr std::size_t shortest = 8;
-  const double lost = std::max(0.3, 3 * candidate.misfit);
+  if (!protocol_.free_starts) {
+    // Past a dozen weights, their tangents are most of the work.
+    const double work = candidate.work() * std::max(1.0, candidate.free.size() / 12.0);
+    const double budget =
+        std::clamp(threshold::work_in_a_batch / work, 2.0, 2.0 * samples_.intervals());
+    if (!options_.gradient.window) window = std::min<std::size_t>(window, std::ceil(budget / 4));
+    return batch_of(samples_, spread_over(whole_runs(samples_), window, budget));
+  }
+  const double lost =
+      std::max(threshold::lost_window, threshold::lost_window_factor * candidate.misfit);
   Objective objective = objective_for(candidate);
   for (std::vector<Window> windows = tile(samples_, window).windows;;) {
     Batch batch = starts_along(candidate, objective, windows);
     if (!std::isfinite(lost)) return batch;
-    const Rollouts paths = objective.simulate(candidate.dynamics.weights, batch);
+    const Rollouts paths = objective.simulate(candidate.dynamics().weights, batch);
     windows.clear();
     for (std::size_t i = 0; i < batch.windows.size(); ++i) {
       const auto [run, first, length] = batch.windows[i];
@@ -103,24 +111,37 @@ Batch Shooting::cut(const Candidate& candidate, std::size_t window) const {
 }
 
 void Shooting::fit(Candidate& candidate, std::size_t window) const {
+  const bool fresh = candidate.window == 0;
+  fit_weights(candidate, window);
+  if (protocol_.limit_step) return protocol_.limit_step(candidate.model);
+  for (int round = 0; fresh && round < 2 && refine_steps(candidate); ++round)
+    fit_weights(candidate, window);
+}
+
+void Shooting::fit_weights(Candidate& candidate, std::size_t window) const {
   Objective objective = objective_for(candidate);
   const bool fresh = candidate.window == 0;
+  if (candidate.regress) candidate.regress(candidate, samples_);
   candidate.batch = cut(candidate, window);
   candidate.window = window;
-  if (candidate.variance == 0) measure_residuals(candidate, objective);
-  const Architecture& network = candidate.dynamics.network;
-  if (fresh && network.hidden > 0 && !candidate.form.forced) {
+  const bool ridged = !candidate.expected.empty();
+  if (candidate.regress || (ridged && candidate.variance == 0))
+    measure_residuals(candidate, objective);
+  if (candidate.regress) return;
+  const std::vector<int>& free = candidate.free;
+  const auto last_layer = std::find_if(free.begin(), free.end(), [&](int weight) {
+    return candidate.network().in_last_layer(weight);
+  });
+  if (fresh && last_layer != free.begin()) {
     // While A2 is small only the ridge acts on A1, and would wipe it out; so the last layer goes
     // first.
-    optimise(candidate, objective,
-             {std::lower_bound(candidate.free.begin(), candidate.free.end(), network.a2()),
-              candidate.free.end()});
+    optimise(candidate, objective, {last_layer, free.end()});
     measure_residuals(candidate, objective);
   }
   // The ridge follows the residuals, so a fit that shrinks them much is worth repeating.
-  for (int round = 0; round < 3; ++round) {
+  for (int round = 0; round < (ridged ? 3 : 1); ++round) {
     const double assumed = candidate.variance;
-    optimise(candidate, objective, candidate.free);
+    optimise(candidate, objective, free);
     measure_residuals(candidate, objective);
     if (!(candidate.variance < assumed / 10) || candidate.misfit < 10 * exact_misfit) break;
   }
@@ -128,7 +149,7 @@ void Shooting::fit(Candidate& candidate, std::size_t window) const {
 
 void Shooting::optimise(Candidate& candidate, Objective& objective,
                         std::vector<int> weights) const {
-  Dynamics& dynamics = candidate.dynamics;
+  Dynamics& dynamics = candidate.dynamics();
   if (optimizer_ == Optimizer::adam && !weights.empty()) {
     AdamTraining training(objective,
                           adam_plan_from(options_, {.window = candidate.window,
@@ -138,23 +159,22 @@ void Shooting::optimise(Candidate& candidate, Objective& objective,
                                                     .anneal = true,
                                                     .weights = weights}),
                           dynamics.weights);
-    training.run(monitor_);
+    training.run(protocol_.monitor);
     dynamics.weights = training.weights();
     weights.clear();  // what is left is to fit the starts
   }
-  const bool marquardt = optimizer_ != Optimizer::lbfgs && weights.size() <= most_lm_weights;
+  if (weights.empty() && !protocol_.free_starts) return;
+  RefinePlan plan{.optimizer = optimizer_,
+                  .unknowns = {weights, protocol_.free_starts},
+                  .tolerance = 0.2 / std::min(cells(), 2000.0),  // of what one more weight gains
+                  .floor = cells_ * exact_misfit * exact_misfit};
   // A step's cost grows as the square of the weights, so large models get fewer steps.
   const double thrift = std::pow(affordable_weights() / (2.0 * weights.size() + 1), 2);
-  const int iterations = static_cast<int>(std::clamp(thrift, 0.25, 1.0) * (marquardt ? 25 : 150));
-  RefinePlan plan{.unknowns = {weights, true},
-                  .iterations = options_.training.iterations.value_or(iterations),
-                  .tolerance = 0.2 / std::min(cells_, 2000.0),
-                  .floor = cells_ * exact_misfit * exact_misfit};
-  for (const int weight : weights) {
-    plan.ridge.push_back(candidate.variance / std::pow(expected_size(candidate, weight), 2));
-  }
-  const auto costs = (marquardt ? levenberg_marquardt : lbfgs)(objective, plan, dynamics.weights,
-                                                               candidate.batch, monitor_);
+  plan.iterations = options_.training.iterations.value_or(
+      static_cast<int>(std::clamp(thrift, 0.25, 1.0) * (plan.marquardt() ? 25 : 150)));
+  for (std::size_t i = 0; !candidate.expected.empty() && i < weights.size(); ++i)
+    plan.ridge.push_back(candidate.variance / std::pow(candidate.expected[weights[i]], 2));
+  const auto costs = refine(objective, plan, dynamics.weights, candidate.batch, protocol_.monitor);
   for (const double cost : costs) candidate.costs.push_back(cost / cells_);
 }
 
@@ -164,12 +184,14 @@ Shooting::Residuals Shooting::residuals_of(const Window& window, const std::vect
   const std::size_t width = samples_.width;
   Residuals sums;
   for (std::size_t column = 0; column < width; ++column) {
+    const double weight = loss_.weight[column * loss_.weight.size() / width];
     double sum = 0;
     for (std::size_t row = 0; row <= window.intervals; ++row) {
       if (const std::size_t at = (window.first + row) * width + column;
           !std::isnan(run.states[at])) {
-        const double residual = (path[row * width + column] - run.states[at]) *
-                                std::sqrt(loss_.weight[column] * run.confidence[at]);
+        const double residual =
+            (path[row * width + column] - run.states[at]) *
+            std::sqrt(weight * (run.confidence.empty() ? 1 : run.confidence[at]));
         sums.count += 1;
         sums.squares += residual * residual;
         sum += residual;
@@ -185,7 +207,7 @@ Shooting::Residuals Shooting::residuals_of(const Window& window, const std::vect
 // evidence of each cell must be discounted.
 void Shooting::measure_residuals(Candidate& candidate, Objective& objective) const {
   const std::size_t block = std::clamp<std::size_t>(candidate.window / 4, 1, 32);
-  const Rollouts paths = objective.simulate(candidate.dynamics.weights, candidate.batch);
+  const Rollouts paths = objective.simulate(candidate.dynamics().weights, candidate.batch);
   double squares = 0, block_squares = 0, count = 0;
   for (std::size_t i = 0; i < paths.states.size(); ++i) {
     const Residuals sums = residuals_of(candidate.batch.windows[i], paths.states[i], block);
@@ -194,7 +216,7 @@ void Shooting::measure_residuals(Candidate& candidate, Objective& objective) con
     block_squares += sums.block_squares;
   }
   const double freedom =
-      std::max(count - candidate.batch.starts.size() - candidate.free.size(), count / 10);
+      worth(std::max(count - candidate.batch.starts.size() - candidate.free.size(), count / 10));
   candidate.misfit = std::isfinite(squares) ? std::sqrt(squares / count) : HUGE_VAL;
   candidate.variance =
       std::isfinite(squares)
@@ -203,14 +225,14 @@ void Shooting::measure_residuals(Candidate& candidate, Objective& objective) con
 }
 
 bool Shooting::refine_steps(Candidate& candidate) const {
-  Stepping& stepping = candidate.dynamics.stepping;
+  Stepping& stepping = candidate.dynamics().stepping;
   if (stepping.substeps > 0 || stepping.adaptive()) return false;
   Objective objective = objective_for(candidate);
   const double given = stepping.max_step, interval = samples_.typical_interval();
-  Rollouts coarse = objective.simulate(candidate.dynamics.weights, candidate.batch);
+  Rollouts coarse = objective.simulate(candidate.dynamics().weights, candidate.batch);
   while (stepping.max_step > interval / 20) {
     stepping.max_step /= 2;
-    Rollouts fine = objective.simulate(candidate.dynamics.weights, candidate.batch);
+    Rollouts fine = objective.simulate(candidate.dynamics().weights, candidate.batch);
     double squares = 0;
     for (std::size_t i = 0; i < fine.states.size(); ++i) {
       for (std::size_t at = 0; at < fine.states[i].size(); ++at) {
@@ -220,7 +242,8 @@ bool Shooting::refine_steps(Candidate& candidate) const {
     }
     // Accuracy far beyond any measurement's is worth only a few halvings.
     const double enough = stepping.max_step > interval / 5 ? 10 * exact_misfit : 1e-4;
-    if (std::sqrt(squares / cells_) <= std::max(0.1 * std::min(candidate.misfit, 1.0), enough)) {
+    if (std::sqrt(squares / cells_) <=
+        std::max(threshold::solver_share * std::min(candidate.misfit, 1.0), enough)) {
       stepping.max_step *= 2;
       break;
     }
@@ -230,13 +253,13 @@ bool Shooting::refine_steps(Candidate& candidate) const {
   return stepping.max_step != given;
 }
 
-std::vector<double> Shooting::curvature(const Candidate& candidate) const {
+Matrix Shooting::curvature(const Candidate& candidate) const {
   Objective objective = objective_for(candidate);
-  const auto gram =
-      objective.linearize(candidate.dynamics.weights, candidate.batch, {candidate.free, true})
-          .reduced(0);
-  if (!gram || !gram->allFinite()) return {};
-  return {gram->data(), gram->data() + gram->size()};
+  const auto gram = objective
+                        .linearize(candidate.dynamics().weights, candidate.batch,
+                                   {candidate.free, protocol_.free_starts})
+                        .reduced(0);
+  return gram && gram->allFinite() ? *gram : Matrix();
 }
 
 }  // namespace neupde

@@ -1,0 +1,76 @@
+// Runs a program on one tile of lanes: forward, tangent and reverse. Arrays are [row][lane], in
+// whole vectors. A lane is a window of an ODE, or a grid point of a PDE.
+//
+// The tape holds only the networks' activations. All else is made again by `recall`, which costs
+// less than fetching it from a distant cache.
+#pragma once
+
+#include "core/rhs/network.hpp"
+#include "core/rhs/program.hpp"
+
+namespace neupde {
+
+template <class T, int Packs>
+class Interpreter : private TileShape<T, Packs> {
+ public:
+  /// The first `raw_variables` are centred and scaled here. The caller does that for the rest, in
+  /// double precision, since they may be as large as a date.
+  Interpreter(const Program& program, int raw_variables);
+
+  void set_weights(std::span<const double> weights);
+  std::size_t tape_size() const { return tape_size_; }
+
+  void forward(const T* variables, T* tape, T* out);
+  /// A slot's row, after `forward`.
+  const T* slot(int number) const { return &values_[number * Tile::lanes]; }
+
+  /// Returns to the point of an earlier `forward`. The derivatives below are those at that point.
+  void recall(const T* variables, const T* tape);
+
+  /// The change in `out` for a change in the variables and, unless null, in the weights.
+  void tangent(const T* d_variables, const T* d_weights, T* d_out);
+
+  /// variables_bar = out_variables^T out_bar. Unless `sums` is null, it gains the weights'
+  /// gradient, in a layout that `collect` reads.
+  void reverse(const T* out_bar, T* variables_bar, T* sums);
+  std::size_t sums_size() const { return sums_size_; }
+  void collect(const T* sums, std::span<double> gradient) const;
+
+  /// d(out)/d(variable) for the first `count` variables, as [variable][output], by a reverse pass
+  /// for each output.
+  const T* slopes(int count);
+  /// d_out += the derivative of `out` in one weight. Call `slopes` first.
+  void add_weight_derivative(int weight, T* d_out) const;
+
+ private:
+  using Tile = TileShape<T, Packs>;
+  using Tile::cells;
+  using Tile::row;
+  using typename Tile::Cell;
+
+  struct Variable {
+    int slot;
+    T centre, gain;
+  };
+  struct Call {
+    Network<T, Packs> network;
+    int first_weight, terms;
+    std::size_t first, end;  ///< Of its own slots, as places in an array of all.
+    std::size_t tape, sums;
+  };
+
+  template <class OnCall>
+  void run(const T* variables, const OnCall& on_call);
+
+  std::vector<Variable> variables_;
+  std::vector<Program::Constant> constants_;
+  std::vector<Instruction> instructions_;
+  std::vector<Call> calls_;
+  int outputs_;
+  std::size_t tape_size_ = 0, sums_size_ = 0;
+  const T* tape_ = nullptr;
+  Buffer<T> values_, work_;  ///< For each slot: its value; its change or its cotangent.
+  Buffer<T> slopes_, seed_, variables_bar_;
+};
+
+}  // namespace neupde
