@@ -43,9 +43,9 @@ template <class T>
 AdjointSystem<T>::~AdjointSystem() = default;
 
 template <class T>
-void AdjointSystem<T>::begin(const Course<T>& course, const T* seeds) {
+void AdjointSystem<T>::begin(const Course<T>& course, const T* states, const T* seeds) {
   course_ = &course;
-  cotangent_.begin(seeds);
+  cotangent_.begin(course, states, seeds);
   const Scheme scheme = course.stepping.adaptive() ? Scheme::dopri5 : course.stepping.scheme;
   tableau_ = &tableau_of(scheme);
   choose_stepper<T>(scheme, *this, stepper_);

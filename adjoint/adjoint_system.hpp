@@ -25,7 +25,7 @@ class AdjointSystem final : private System<T> {
   AdjointSystem(VectorField<T>& field, StateSource source);
   ~AdjointSystem() override;
 
-  void begin(const Course<T>& course, const T* seeds);
+  void begin(const Course<T>& course, const T* states, const T* seeds);
 
   /// Passes the observation that ends an interval, at state x: the jump L_x, and + w g.
   void enter(std::size_t interval, const T* x);

@@ -113,6 +113,7 @@ class Checker {
     frozen_ = {.stepping = {given_.stepping.scheme, 1}, .running_weight = given_.running_weight};
     frozen_.reset(given_.lanes, steps.size(), given_.driver_count);
     for (const Step<double>& step : steps) {
+      frozen_.events[step.index] = step.opens && given_.events[step.interval];
       if (step.closes) observed_.push_back(step.index + 1);
       for (int lane = 0; lane < given_.lanes; ++lane) {
         frozen_.set_duration(step.index, lane, step.h[lane]);
@@ -131,13 +132,14 @@ class Checker {
     const Buffer<double> states = plain_->solve(problem_.course, problem_.start, false).states;
     const std::size_t size = problem_.field.size();
     Reversed reversed(problem_.field);
+    Events<double> events(problem_.field);
     const auto backward = make_gradient_method<double>({}, reversed);
     for (std::size_t k = 0; k < given_.intervals; ++k) {
       const Solution<double>& back = backward->solve(reversed.course_back_over(problem_.course, k),
                                                      &states[(k + 1) * size], false);
       for (int lane = 0; lane < given_.lanes; ++lane) {
-        if (drift_between(&states[k * size], &back.states[size], size, given_.lanes, lane) >
-            greatest_drift / 2)
+        if (drift_between(events.after(given_, k, &states[k * size]), &states[(k + 1) * size],
+                          &back.states[size], size, given_.lanes, lane) > greatest_drift / 2)
           return true;
       }
     }
@@ -188,6 +190,7 @@ class Checker {
     const double* slopes = problem_.loss(solution.states.data()).second;
     Buffer<double> seeds(slopes, slopes + solution.states.size());
     for (std::size_t i = 0; i < tilt_.size(); ++i) seeds[i] += tilt_[i];
+    if (problem_.add_direct_slope) problem_.add_direct_slope(gradient);
     method->pull_back(seeds.data(), gradient, nullptr);
     const auto failed = [](const Failure& failure) { return static_cast<bool>(failure); };
     if (std::any_of(solution.failures.begin(), solution.failures.end(), failed))

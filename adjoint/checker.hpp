@@ -18,6 +18,8 @@ struct CheckProblem {
   ParameterTable blocks;
   /// The loss on [observation][state], the running cost aside, and its derivative.
   std::function<std::pair<double, const double*>(const double* states)> loss;
+  /// If set, adds the slope of the last `loss` in the weights that it reads itself.
+  std::function<void(std::span<double> gradient)> add_direct_slope;
   std::vector<Method> methods;
   /// The order that the field's smoothness allows; ELU's second derivative jumps.
   int highest_order = 5;

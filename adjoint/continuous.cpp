@@ -11,7 +11,7 @@ ReplayedAdjoint<T>::ReplayedAdjoint(VectorField<T>& field, const MethodChoice& c
 template <class T>
 void ReplayedAdjoint<T>::pull_back(const T* seeds, std::span<double> gradient, T* start_bar) {
   partial_record_.resize(this->integrator_.stepper().record_size());
-  system_.begin(*this->course_, seeds);
+  system_.begin(*this->course_, this->solution_.states.data(), seeds);
   this->replay_backward();
   system_.finish(gradient, start_bar, this->solution_.failures);
 }
@@ -44,14 +44,15 @@ const T* ReplayedAdjoint<T>::state_at(const PerLane<T>& offset) {
 template <class T>
 void Backsolve<T>::pull_back(const T* seeds, std::span<double> gradient, T* start_bar) {
   const std::size_t size = this->field_.size();
-  system_.begin(*this->course_, seeds);
+  system_.begin(*this->course_, this->solution_.states.data(), seeds);
   for (std::size_t interval = this->course_->intervals; interval-- > 0;) {
-    const T* start = &this->solution_.states[interval * size];
-    std::copy_n(start + size, size, system_.backward_state());
-    system_.enter(interval, start + size);
+    const T* end = &this->solution_.states[(interval + 1) * size];
+    const T* start = events_.after(*this->course_, interval, end - size);
+    std::copy_n(end, size, system_.backward_state());
+    system_.enter(interval, end);
     cross_interval(interval);
     system_.leave(interval, start);
-    measure_drift(interval);
+    measure_drift(interval, start, end);
   }
   system_.finish(gradient, start_bar, this->solution_.failures);
 }
@@ -68,12 +69,11 @@ void Backsolve<T>::cross_interval(std::size_t interval) {
 }
 
 template <class T>
-void Backsolve<T>::measure_drift(std::size_t interval) {
+void Backsolve<T>::measure_drift(std::size_t interval, const T* start, const T* end) {
   Solution<T>& solution = this->solution_;
   const std::size_t size = this->field_.size();
   for (int lane = 0, lanes = this->course_->lanes; lane < lanes; ++lane) {
-    const double drift = drift_between(&solution.states[interval * size], system_.backward_state(),
-                                       size, lanes, lane);
+    const double drift = drift_between(start, end, system_.backward_state(), size, lanes, lane);
     solution.drift = std::max(solution.drift, drift);
     if (drift > greatest_drift && !solution.failures[lane])
       solution.failures[lane] = {Failure::Reason::drift, interval};

@@ -29,14 +29,16 @@ class ReplayedAdjoint final : public Replay<T> {
 template <class T>
 class Backsolve final : public GradientMethod<T> {
  public:
-  explicit Backsolve(VectorField<T>& field) : GradientMethod<T>(field), system_(field, {}) {}
+  explicit Backsolve(VectorField<T>& field)
+      : GradientMethod<T>(field), system_(field, {}), events_(field) {}
   void pull_back(const T* seeds, std::span<double> gradient, T* start_bar) override;
 
  private:
   void cross_interval(std::size_t interval);
-  void measure_drift(std::size_t interval);
+  void measure_drift(std::size_t interval, const T* start, const T* end);
 
   AdjointSystem<T> system_;
+  Events<T> events_;
 };
 
 }  // namespace neupde

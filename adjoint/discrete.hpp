@@ -13,7 +13,7 @@ class Backprop final : public GradientMethod<T> {
   explicit Backprop(VectorField<T>& field) : GradientMethod<T>(field), cotangent_(field) {}
 
   void pull_back(const T* seeds, std::span<double> gradient, T* start_bar) override {
-    cotangent_.begin(seeds);
+    cotangent_.begin(*this->course_, this->solution_.states.data(), seeds);
     for (std::size_t n = this->solution_.steps; n-- > 0;) {
       const auto& [step, record] = taken_[n];
       if (step.closes) cotangent_.jump(step.interval + 1);
@@ -48,7 +48,7 @@ class Checkpointing final : public Replay<T> {
       : Replay<T>(field, choice), cotangent_(field) {}
 
   void pull_back(const T* seeds, std::span<double> gradient, T* start_bar) override {
-    cotangent_.begin(seeds);
+    cotangent_.begin(*this->course_, this->solution_.states.data(), seeds);
     this->replay_backward();
     cotangent_.finish(gradient, start_bar);
   }

@@ -27,7 +27,7 @@ const Solution<T>& GradientMethod<T>::solve(const Course<T>& course, const T* st
                                              solution_.running_cost.data());
     }
     if (step->closes)
-      std::copy_n(position.x.data(), size, &solution_.states[position.interval * size]);
+      std::copy_n(integrator_.reached(), size, &solution_.states[position.interval * size]);
   }
   solution_.steps = position.step;
   note_failures();

@@ -20,15 +20,15 @@ struct MethodChoice {
 /// `backsolve` gives a window up when its drift passes this.
 inline constexpr double greatest_drift = 0.05;
 
-/// How far one lane of `backward` is from the first of two consecutive `states`, relative to the
-/// larger of those.
+/// How far one lane of `backward` is from an interval's `start`, relative to that or its `end`.
 template <class T>
-double drift_between(const T* states, const T* backward, std::size_t size, int lanes, int lane) {
+double drift_between(const T* start, const T* end, const T* backward, std::size_t size, int lanes,
+                     int lane) {
   double gap = 0, norm = std::numeric_limits<double>::min();
   for (std::size_t i = lane; i < size; i += lanes) {
     if (!std::isfinite(backward[i])) return HUGE_VAL;
-    gap = std::max<double>(gap, std::abs(backward[i] - states[i]));
-    norm = std::max<double>({norm, std::abs(states[i]), std::abs(states[size + i])});
+    gap = std::max<double>(gap, std::abs(backward[i] - start[i]));
+    norm = std::max<double>({norm, std::abs(start[i]), std::abs(end[i])});
   }
   return gap / norm;
 }

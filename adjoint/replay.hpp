@@ -19,7 +19,7 @@ class Replay : public GradientMethod<T>, private ReplayActions {
     if (this->solution_.steps == 0) return;
     // The first sweep's last step is still on record.
     const auto [step, record] = this->scratch_slot();
-    reverse_step(*step, record, origin_.data(), position().x.data());
+    reverse_step(*step, record, origin_.data(), this->integrator_.reached());
     schedule_.reverse(this->solution_.steps - 1, *this);
   }
 
@@ -56,7 +56,7 @@ class Replay : public GradientMethod<T>, private ReplayActions {
     origin_ = position().x;
     advance(1);
     const auto [step, record] = this->scratch_slot();
-    reverse_step(*step, record, origin_.data(), position().x.data());
+    reverse_step(*step, record, origin_.data(), this->integrator_.reached());
   }
 
   Position<T>& position() { return this->integrator_.position(); }

@@ -15,25 +15,32 @@ void Sensitivity<T>::propagate(const Course<T>& course, const T* start, const Co
   weight_direction_.assign(field_.weight_count(), 0);
   if (along.weights) std::copy_n(along.weights, field_.weight_count(), weight_direction_.data());
 
-  observe(0, start, this->columns.data());
+  const auto arrive = [&](std::size_t observation) {
+    observe(observation, integrator_.reached(), this->columns.data());
+    if (!integrator_.jumped()) return;
+    before_event_ = this->columns;
+    push(*integrator_.events().map(), course.moment_of(observation), integrator_.events().tape(),
+         before_event_.data(), this->columns.data());
+  };
+  arrive(0);
   for (Step<T> step; !integrator_.finished();) {
     integrator_.advance(step, record_.data());
     integrator_.stepper().tangent(step, record_.data(), course.running_weights(), *this);
-    if (step.closes)
-      observe(step.interval + 1, integrator_.position().x.data(), this->columns.data());
+    if (step.closes) arrive(step.interval + 1);
   }
 }
 
 template <class T>
-void Sensitivity<T>::rates(const Moment<T>& when, const T* tape, const T* states, T* out) {
-  if (!columns_->weights && field_.tangents(when, tape, columns_->weight, states, out)) return;
+void Sensitivity<T>::push(VectorField<T>& map, const Moment<T>& when, const T* tape,
+                          const T* states, T* out) {
+  if (!columns_->weights && map.tangents(when, tape, columns_->weight, states, out)) return;
   for (const int weight : columns_->weight) {
     const bool moves_weights = weight >= 0 || columns_->weights;
     const T held = weight >= 0 ? weight_direction_[weight]++ : 0;
-    field_.tangent(when, tape, {states, moves_weights ? weight_direction_.data() : nullptr}, out);
+    map.tangent(when, tape, {states, moves_weights ? weight_direction_.data() : nullptr}, out);
     if (weight >= 0) weight_direction_[weight] = held;
-    states += field_.size();
-    out += field_.size();
+    states += map.size();
+    out += map.output_size();
   }
 }
 

@@ -43,16 +43,21 @@ class Sensitivity final : private Variation<T> {
   void propagate(const Course<T>& course, const T* start, const Columns<T>& along,
                  const Observer& observe);
 
+  /// While it propagates: the derivatives of any `map` of the state, from those of the state.
+  void push(VectorField<T>& map, const Moment<T>& when, const T* tape, const T* states, T* out);
+
   /// The derivatives of the running cost, as [column][lane].
   const std::vector<double>& running_cost_slopes() const { return this->cost_slopes; }
 
  private:
-  void rates(const Moment<T>& when, const T* tape, const T* states, T* out) override;
+  void rates(const Moment<T>& when, const T* tape, const T* states, T* out) override {
+    push(field_, when, tape, states, out);
+  }
 
   VectorField<T>& field_;
   Integrator<T> integrator_;
   const Columns<T>* columns_ = nullptr;
-  Buffer<T> record_, weight_direction_;
+  Buffer<T> record_, weight_direction_, before_event_;
 };
 
 /// The gradient from a column for each weight. Its memory does not grow with the steps.

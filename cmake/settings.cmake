@@ -7,6 +7,7 @@ find_package(fmt 9 REQUIRED)
 find_package(CLI11 2.1 REQUIRED)
 find_package(ZLIB REQUIRED)
 find_library(MATIO_LIBRARY matio REQUIRED)
+find_library(SLEEF_LIBRARY sleef REQUIRED)
 find_library(ZIP_LIBRARY zip REQUIRED)  # Debian's CMake package for it also demands its tools
 
 add_library(neupde_settings INTERFACE)
@@ -15,6 +16,7 @@ target_include_directories(neupde_settings INTERFACE ${PROJECT_SOURCE_DIR}
                            ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(neupde_settings INTERFACE Eigen3::Eigen Boost::headers OpenMP::OpenMP_CXX
                       nlohmann_json::nlohmann_json fmt::fmt ZLIB::ZLIB ${MATIO_LIBRARY}
+                      ${SLEEF_LIBRARY}
                       ${ZIP_LIBRARY})
 # Threads own windows; Eigen starting its own would make sums depend on the thread count.
 target_compile_definitions(neupde_settings INTERFACE EIGEN_DONT_PARALLELIZE

@@ -13,7 +13,8 @@ ParameterTable Architecture::blocks() const {
         "the model would have {:.3g} weights, and the limit is {:g}; lower --hidden or --degree",
         count, most_weights));
   }
-  ParameterTable all{{{a1(), "A1"}, {b1(), "b1", 1}, {a2(), "A2"}, {b2(), "b2", 1}, {a0(), "A0"}}};
+  ParameterTable all{
+      {{a1(), "A1", 2, true}, {b1(), "b1", 1, true}, {a2(), "A2"}, {b2(), "b2", 1}, {a0(), "A0"}}};
   std::erase_if(all, [](const ParameterBlock& block) { return block.size() == 0; });
   return all;
 }

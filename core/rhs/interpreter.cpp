@@ -1,5 +1,7 @@
 #include "core/rhs/interpreter.hpp"
 
+#include "core/rhs/functions.hpp"
+
 namespace neupde {
 namespace {
 
@@ -11,38 +13,98 @@ void set_cells(Cell* out, const Value& value) {
   for (int v = 0; v < Cells; ++v) out[v] = row[v];
 }
 
+/// Each function on a row of cells. With `slopes`, it fills their two rows too.
+///
+/// A value that is not finite has either failed the forward pass or gone unused, as in a row that
+/// was not measured. Then it must not turn a zero cotangent to NaN, so it is recalled as 0.
+template <int Cells, class Cell>
+constexpr auto row_functions = for_each_function([](auto f) {
+  using Function = decltype(f);
+  return +[](const Cell* a, const Cell* b, Cell* out, Cell* slopes) {
+    for (int v = 0; v < Cells; ++v) {
+      const Cell y = Function::value(a[v], b[v]);
+      out[v] = slopes ? cell::finite_part(y) : y;
+      if (!slopes) continue;
+      const auto found = Function::slopes(a[v], b[v], y);
+      for (std::size_t k = 0; k < found.size(); ++k)
+        slopes[k * Cells + v] = cell::finite_part(found[k]);
+    }
+  };
+});
+
 }  // namespace
 
 template <class T, int Packs>
 Interpreter<T, Packs>::Interpreter(const Program& program, int raw_variables)
     : constants_(program.constants),
+      leaves_(program.weights),
       instructions_(program.instructions),
-      outputs_(static_cast<int>(program.outputs.size())),
+      outputs_(program.outputs),
+      direct_(program.is_network),
       values_(Tile::size(program.slots)),
-      work_(values_.size()) {
-  for (const auto& [slot, centre, gain] : program.variables) {
+      work_(values_.size()),
+      partials_(direct_ ? 0 : 2 * values_.size()),
+      call_out_(Tile::size(1)) {
+  for (const Program::Variable& variable : program.variables) {
     const bool raw = std::ssize(variables_) < raw_variables;
-    variables_.push_back({slot, static_cast<T>(raw ? centre : 0), static_cast<T>(raw ? gain : 1)});
+    variables_.push_back({variable.slot, static_cast<T>(raw ? variable.centre : 0),
+                          static_cast<T>(raw ? variable.gain : 1)});
   }
   for (const auto [slot, value] : constants_)
     std::fill_n(&values_[slot * Tile::lanes], Tile::lanes, value);
+  plain_weights_ = program.networks.empty() ? program.parameters.weight_count()
+                                            : program.networks[0].first_weight;
+  sums_size_ = plain_weights_ * pack_lanes<T>;
   for (const Program::Call& call : program.networks) {
-    const std::size_t first = call.first * Tile::lanes;
+    const std::size_t first = call.first * Tile::lanes, out = call.out * Tile::lanes;
     calls_.push_back({Network<T, Packs>(call.shape), call.first_weight, call.shape.terms(), first,
-                      first + call.used * Tile::lanes, tape_size_, sums_size_});
+                      first + call.used * Tile::lanes, out, tape_size_, sums_size_});
     tape_size_ += calls_.back().network.hidden_size();
     sums_size_ += calls_.back().network.sums_size();
   }
+  if (!direct_) find_sources(program);
+}
+
+template <class T, int Packs>
+void Interpreter<T, Packs>::find_sources(const Program& program) {
+  for (const auto [slot, number] : leaves_) sources_.push_back({slot, number, 1});
+  for (const Instruction& now : instructions_) {
+    if (now.function == Instruction::own_weight) {
+      sources_.push_back({now.out, now.b, program.parameters.block_of(now.b).size(), now.a});
+    } else if (now.function == Instruction::network) {
+      const Program::Call& call = program.networks[now.a];
+      sources_.push_back({now.out, call.first_weight, call.shape.weight_count(), -1, now.a});
+    }
+  }
+  source_of_.assign(program.parameters.weight_count(), -1);
+  for (int k = 0; k < std::ssize(sources_); ++k)
+    std::fill_n(&source_of_[sources_[k].first_weight], sources_[k].weights, k);
 }
 
 template <class T, int Packs>
 void Interpreter<T, Packs>::set_weights(std::span<const double> weights) {
+  weights_.assign(weights.begin(), weights.begin() + plain_weights_);
+  for (const auto [slot, number] : leaves_)
+    std::fill_n(&values_[slot * Tile::lanes], Tile::lanes, weights_[number]);
   for (Call& call : calls_) call.network.set_weights(weights.data() + call.first_weight);
 }
 
 template <class T, int Packs>
-template <class OnCall>
-void Interpreter<T, Packs>::run(const T* variables, const OnCall& on_call) {
+void Interpreter<T, Packs>::for_each_own_weight(const Instruction& now, const auto& visit) const {
+  for (int lane = 0; lane < Tile::lanes; ++lane)
+    visit(now.out * Tile::lanes + lane, now.b + static_cast<int>(slot(now.a)[lane]));
+}
+
+template <class T, int Packs>
+void Interpreter<T, Packs>::copy_outputs(const T* slots, T* out) const {
+  const int count = static_cast<int>(outputs_.size());
+  for (int i = 0; i < count; ++i) std::copy_n(row(slots, outputs_[i]), cells, row(out, i));
+  std::fill(out + count * Tile::lanes, out + Tile::size(count), 0);
+}
+
+template <class T, int Packs>
+template <bool Recalling>
+void Interpreter<T, Packs>::run(const T* variables, T* tape, T* out) {
   T* values = values_.data();
   for (const Variable& variable : variables_) {
     set_cells<cells>(row(values, variable.slot),
@@ -50,25 +112,37 @@ void Interpreter<T, Packs>::run(const T* variables, const OnCall& on_call) {
     variables += Tile::lanes;
   }
   for (const Instruction& now : instructions_) {
-    if (now.function == Instruction::product) {
+    if (now.function == Instruction::product) [[likely]] {
       const Cell *a = row(values, now.a), *b = row(values, now.b);
       set_cells<cells>(row(values, now.out), [&](int v) { return a[v] * b[v]; });
+    } else if (now.function == Instruction::network) {
+      const Call& call = calls_[now.a];
+      if (!Recalling) {
+        call.network.forward(values + call.first, tape + call.tape,
+                             direct_ ? out : values + call.out);
+      } else if (!direct_) {
+        call.network.finish(values + call.first, tape_ + call.tape, values + call.out);
+      }
+    } else if (now.function == Instruction::own_weight) {
+      for_each_own_weight(now, [&](int at, int weight) { values[at] = weights_[weight]; });
     } else {
-      on_call(calls_[now.a]);
+      row_functions<cells, Cell>[now.function](
+          row(values, now.a), row(values, now.b), row(values, now.out),
+          Recalling ? row(partials_.data(), 2 * now.out) : nullptr);
     }
   }
 }
 
 template <class T, int Packs>
 void Interpreter<T, Packs>::forward(const T* variables, T* tape, T* out) {
-  run(variables,
-      [&](Call& call) { call.network.forward(&values_[call.first], tape + call.tape, out); });
+  run<false>(variables, tape, out);
+  if (!direct_) copy_outputs(values_.data(), out);
 }
 
 template <class T, int Packs>
 void Interpreter<T, Packs>::recall(const T* variables, const T* tape) {
   tape_ = tape;
-  run(variables, [](Call&) {});
+  run<true>(variables, nullptr, nullptr);
 }
 
 template <class T, int Packs>
@@ -80,33 +154,62 @@ void Interpreter<T, Packs>::tangent(const T* d_variables, const T* d_weights, T*
     d_variables += Tile::lanes;
   }
   for (const auto& constant : constants_) std::fill_n(row(changes, constant.slot), cells, Cell{});
+  for (const auto [slot, number] : leaves_)
+    std::fill_n(changes + slot * Tile::lanes, Tile::lanes, d_weights ? d_weights[number] : 0);
+  const auto combine = [&](const Instruction& now, const Cell* by_a, const Cell* by_b) {
+    const Cell *da = row(changes, now.a), *db = row(changes, now.b);
+    set_cells<cells>(row(changes, now.out),
+                     [&](int v) { return da[v] * by_a[v] + by_b[v] * db[v]; });
+  };
   for (const Instruction& now : instructions_) {
-    if (now.function == Instruction::product) {
-      const Cell *a = row(values, now.a), *b = row(values, now.b);
-      const Cell *da = row(changes, now.a), *db = row(changes, now.b);
-      set_cells<cells>(row(changes, now.out), [&](int v) { return da[v] * b[v] + a[v] * db[v]; });
-    } else {
+    if (now.function == Instruction::product) [[likely]] {
+      combine(now, row(values, now.b), row(values, now.a));
+    } else if (now.function == Instruction::network) {
       Call& call = calls_[now.a];
       call.network.tangent(values + call.first, tape_ + call.tape, changes + call.first,
-                           d_weights ? d_weights + call.first_weight : nullptr, d_out);
+                           d_weights ? d_weights + call.first_weight : nullptr,
+                           direct_ ? d_out : changes + call.out);
+    } else if (now.function == Instruction::own_weight) {
+      for_each_own_weight(
+          now, [&](int at, int weight) { changes[at] = d_weights ? d_weights[weight] : 0; });
+    } else {
+      combine(now, row(partials_.data(), 2 * now.out), row(partials_.data(), 2 * now.out + 1));
     }
   }
+  if (!direct_) copy_outputs(changes, d_out);
 }
 
 template <class T, int Packs>
 void Interpreter<T, Packs>::reverse(const T* out_bar, T* variables_bar, T* sums) {
   T *values = values_.data(), *bars = work_.data();
+  const auto add = [&](int slot, const auto& share) {
+    Cell* bar = row(bars, slot);
+    set_cells<cells>(bar, [&](int v) { return bar[v] + share(v); });
+  };
+  const auto spread = [&](const Instruction& now, const Cell* by_a, const Cell* by_b) {
+    const Cell* bar = row(bars, now.out);
+    add(now.a, [&](int v) { return bar[v] * by_a[v]; });
+    add(now.b, [&](int v) { return bar[v] * by_b[v]; });
+  };
+  if (!direct_) {
+    std::fill(work_.begin(), work_.end(), 0);
+    for (int i = 0; i < std::ssize(outputs_); ++i)
+      add(outputs_[i], [&](int v) { return row(out_bar, i)[v]; });
+  }
   for (auto now = instructions_.rbegin(); now != instructions_.rend(); ++now) {
-    if (now->function == Instruction::product) {
-      const Cell *a = row(values, now->a), *b = row(values, now->b), *bar = row(bars, now->out);
-      Cell *a_bar = row(bars, now->a), *b_bar = row(bars, now->b);
-      set_cells<cells>(a_bar, [&](int v) { return a_bar[v] + bar[v] * b[v]; });
-      set_cells<cells>(b_bar, [&](int v) { return b_bar[v] + bar[v] * a[v]; });
-    } else {
+    if (now->function == Instruction::product) [[likely]] {
+      spread(*now, row(values, now->b), row(values, now->a));
+    } else if (now->function == Instruction::network) {
       Call& call = calls_[now->a];
-      call.network.reverse(values + call.first, tape_ + call.tape, out_bar, bars + call.first,
+      call.network.reverse(values + call.first, tape_ + call.tape,
+                           direct_ ? out_bar : bars + call.out, bars + call.first,
                            sums ? sums + call.sums : nullptr);
       std::fill(bars + call.first + call.terms * Tile::lanes, bars + call.end, 0);
+    } else if (now->function != Instruction::own_weight) {
+      spread(*now, row(partials_.data(), 2 * now->out), row(partials_.data(), 2 * now->out + 1));
+    } else if (sums) {
+      for_each_own_weight(*now,
+                          [&](int at, int weight) { sums[weight * pack_lanes<T>] += bars[at]; });
     }
   }
   for (const Variable& variable : variables_) {
@@ -114,33 +217,60 @@ void Interpreter<T, Packs>::reverse(const T* out_bar, T* variables_bar, T* sums)
     set_cells<cells>(row(variables_bar), [&](int v) { return variable.gain * bar[v]; });
     variables_bar += Tile::lanes;
   }
+  for (const auto [slot, number] : leaves_) {
+    for (int v = 0; sums && v < cells; ++v)
+      *row(sums + number * pack_lanes<T>) += row(bars, slot)[v];
+  }
 }
 
 template <class T, int Packs>
 void Interpreter<T, Packs>::collect(const T* sums, std::span<double> gradient) const {
+  for (std::size_t i = 0; i < plain_weights_; ++i) gradient[i] += lane_sum<T>(packs(sums)[i]);
   for (const Call& call : calls_)
     call.network.collect(sums + call.sums, gradient.data() + call.first_weight);
 }
 
 template <class T, int Packs>
 const T* Interpreter<T, Packs>::slopes(int count) {
-  seed_.resize(Tile::size(outputs_));
-  slopes_.resize(count * seed_.size());
+  const std::size_t size = Tile::size(static_cast<int>(outputs_.size()));
+  seed_.resize(size);
+  slopes_.resize(count * size);
+  source_slopes_.resize(sources_.size() * size);
   variables_bar_.resize(Tile::size(static_cast<int>(variables_.size())));
-  for (int i = 0; i < outputs_; ++i) {
+  for (int i = 0; i < std::ssize(outputs_); ++i) {
     std::fill_n(row(seed_.data(), i), cells, 1 - Cell{});
     reverse(seed_.data(), variables_bar_.data(), nullptr);
     std::fill_n(row(seed_.data(), i), cells, Cell{});
     for (int j = 0; j < count; ++j)
-      std::copy_n(row(variables_bar_.data(), j), cells, row(&slopes_[j * seed_.size()], i));
+      std::copy_n(row(variables_bar_.data(), j), cells, row(&slopes_[j * size], i));
+    for (std::size_t k = 0; k < sources_.size(); ++k)
+      std::copy_n(row(work_.data(), sources_[k].slot), cells, row(&source_slopes_[k * size], i));
   }
   return slopes_.data();
 }
 
+// d(out)/d(weight) = d(out)/d(source) d(source)/d(weight)
 template <class T, int Packs>
-void Interpreter<T, Packs>::add_weight_derivative(int weight, T* d_out) const {
-  const Call& call = calls_[0];
-  call.network.add_weight_derivative(&values_[call.first], tape_ + call.tape, weight, d_out);
+void Interpreter<T, Packs>::add_weight_derivative(int weight, T* d_out) {
+  const auto add_networks = [&](const Call& call, T* sum) {
+    call.network.add_weight_derivative(&values_[call.first], tape_ + call.tape,
+                                       weight - call.first_weight, sum);
+  };
+  if (direct_) return add_networks(calls_[0], d_out);
+  if (source_of_[weight] < 0) return;
+  const Source& source = sources_[source_of_[weight]];
+  Cell* factor = row(call_out_.data());
+  const T own = static_cast<T>(weight - source.first_weight);
+  for (int v = 0; v < cells; ++v) {
+    factor[v] = source.call >= 0    ? Cell{}
+                : source.index >= 0 ? cell::where(row(slot(source.index))[v] == own, Cell{})
+                                    : 1 - Cell{};
+  }
+  if (source.call >= 0) add_networks(calls_[source.call], call_out_.data());
+  const T* slope = &source_slopes_[source_of_[weight] * seed_.size()];
+  for (int i = 0; i < std::ssize(outputs_); ++i) {
+    for (int v = 0; v < cells; ++v) row(d_out, i)[v] += row(slope, i)[v] * factor[v];
+  }
 }
 
 template class Interpreter<double, single_lane>;

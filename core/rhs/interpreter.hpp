@@ -40,7 +40,7 @@ class Interpreter : private TileShape<T, Packs> {
   /// for each output.
   const T* slopes(int count);
   /// d_out += the derivative of `out` in one weight. Call `slopes` first.
-  void add_weight_derivative(int weight, T* d_out) const;
+  void add_weight_derivative(int weight, T* d_out);
 
  private:
   using Tile = TileShape<T, Packs>;
@@ -55,22 +55,38 @@ class Interpreter : private TileShape<T, Packs> {
   struct Call {
     Network<T, Packs> network;
     int first_weight, terms;
-    std::size_t first, end;  ///< Of its own slots, as places in an array of all.
+    std::size_t first, end, out;  ///< Of its slots, as places in an array of all.
     std::size_t tape, sums;
   };
+  /// A slot through which some weights act: those of a parameter, or of a network.
+  struct Source {
+    int slot, first_weight, weights;
+    int index = -1, call = -1;  ///< The slot that picks a trajectory's own weight; or the network.
+  };
 
-  template <class OnCall>
-  void run(const T* variables, const OnCall& on_call);
+  template <bool Recalling>
+  void run(const T* variables, T* tape, T* out);
+  void find_sources(const Program& program);
+  /// The weight that each lane takes in an `own_weight` instruction, as visit(place, weight).
+  void for_each_own_weight(const Instruction& now, const auto& visit) const;
+  void copy_outputs(const T* slots, T* out) const;
 
   std::vector<Variable> variables_;
   std::vector<Program::Constant> constants_;
+  std::vector<Program::Weight> leaves_;
   std::vector<Instruction> instructions_;
   std::vector<Call> calls_;
-  int outputs_;
-  std::size_t tape_size_ = 0, sums_size_ = 0;
+  std::vector<int> outputs_;
+  bool direct_;  ///< Whether a network writes the outputs itself.
+  std::vector<Source> sources_;
+  std::vector<int> source_of_;  ///< For each weight, or -1.
+  /// `sums` begins with a vector for each weight that is not a network's.
+  std::size_t plain_weights_ = 0, sums_size_ = 0, tape_size_ = 0;
   const T* tape_ = nullptr;
+  Buffer<T> weights_;
   Buffer<T> values_, work_;  ///< For each slot: its value; its change or its cotangent.
-  Buffer<T> slopes_, seed_, variables_bar_;
+  Buffer<T> partials_;       ///< For each slot, its function's slopes in both arguments.
+  Buffer<T> slopes_, source_slopes_, seed_, variables_bar_, call_out_;
 };
 
 }  // namespace neupde

@@ -62,6 +62,11 @@ void Network<T, Packs>::forward(const T* z, T* hidden, T* out) const {
   } else {
     activate_all<T, Activation::elu>(packs(hidden), hidden_vectors());
   }
+  finish(z, hidden, out);
+}
+
+template <class T, int Packs>
+void Network<T, Packs>::finish(const T* z, const T* hidden, T* out) const {
   outer_.apply_with_bias(hidden, out);
   if (a0_.columns > 0) skip_.apply(z, out, true);
   scale_outputs(out, out);

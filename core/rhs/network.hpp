@@ -18,6 +18,8 @@ class Network : private TileShape<T, Packs> {
 
   /// z to `out`, leaving the activations in `hidden`.
   void forward(const T* z, T* hidden, T* out) const;
+  /// The same from activations that are known.
+  void finish(const T* z, const T* hidden, T* out) const;
 
   /// The change in `out` for a change in z and, unless null, in the weights.
   void tangent(const T* z, const T* hidden, const T* dz, const T* d_weights, T* d_out);

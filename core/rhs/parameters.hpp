@@ -1,6 +1,8 @@
 // The parameter table: every number that may be fitted lies in one vector, in named blocks.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <string>
 #include <vector>
 
@@ -20,12 +22,26 @@ struct Slice {
 
 struct ParameterBlock : Slice {
   std::string name;
-  int rank = 2;  ///< 1 for a list, which is a single row.
+  int rank = 2;  ///< 1 for a list, which is a single row; 0 for a number.
+  /// Whether it feeds hidden units, and so acts only through other weights.
+  bool inner = false;
+  /// Whether it is in the user's own units. A network's weights are scaled to be about 1.
+  bool physical = false;
+  double scale = 1;  ///< Its likely size; 0 if that is unknown.
+  double low = -HUGE_VAL, high = HUGE_VAL;
+  bool per_trajectory = false;  ///< Whether it is a list with an entry for each trajectory.
 };
 
 /// The blocks in order, each beginning where the one before ends.
 struct ParameterTable : std::vector<ParameterBlock> {
   int weight_count() const { return empty() ? 0 : back().end(); }
+  const ParameterBlock& block_of(int weight) const {
+    return *std::partition_point(
+        begin(), end(), [&](const ParameterBlock& block) { return block.end() <= weight; });
+  }
+  bool physical() const {
+    return std::any_of(begin(), end(), [](const ParameterBlock& block) { return block.physical; });
+  }
 };
 
 }  // namespace neupde

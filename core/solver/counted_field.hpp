@@ -15,6 +15,8 @@ class CountedField : public VectorField<T> {
   std::size_t tape_size() const override { return field_.tape_size(); }
   std::size_t weight_count() const override { return field_.weight_count(); }
   std::size_t sums_size() const override { return field_.sums_size(); }
+  VectorField<T>* event_map() override { return field_.event_map(); }
+  VectorField<T>* readout() override { return field_.readout(); }
   void set_weights(std::span<const double> weights) override { field_.set_weights(weights); }
   void collect(const T* sums, std::span<double> gradient) const override {
     field_.collect(sums, gradient);

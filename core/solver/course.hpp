@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "core/simd/lanes.hpp"
+#include "core/solver/vector_field.hpp"
 #include "neupde/options.hpp"
 
 namespace neupde {
@@ -47,7 +48,8 @@ struct Course {
   int driver_count = 0;
   std::vector<T> durations;  ///< [interval][lane]; zero once a window has ended.
   std::vector<int> steps;    ///< [interval][lane], unless adaptive.
-  Buffer<T> drivers;         ///< [interval][driver][value, slope][lane]
+  Buffer<T> drivers;         ///< [observation][driver][value, slope][lane]
+  std::vector<char> events;  ///< [interval]: whether it opens with an event in any lane.
   /// Weights w of the running cost, the integral of sum w x'^2 / 2. A state's shape, or empty.
   Buffer<T> running_weight;
 
@@ -62,7 +64,8 @@ struct Course {
     driver_count = drivers_per_lane;
     durations.assign(intervals * lanes, 0);
     steps.assign(intervals * lanes, 0);
-    drivers.assign(intervals * lanes * 2 * driver_count, 0);
+    events.assign(intervals + 1, 0);
+    drivers.assign((intervals + 1) * lanes * 2 * driver_count, 0);
   }
 
   void set_duration(std::size_t interval, int lane, double duration, double rounding = 0) {
@@ -78,6 +81,12 @@ struct Course {
 
   const T* drivers_in(std::size_t interval) const {
     return drivers.data() + interval * driver_count * 2 * lanes;
+  }
+
+  /// The moment of an observation, which is also when the next interval opens.
+  Moment<T> moment_of(std::size_t observation) const {
+    static constexpr PerLane<T> at_once{};
+    return {at_once.data(), drivers_in(observation)};
   }
 
   /// Lanes step together; one that needs fewer steps than this idles.

@@ -14,6 +14,16 @@ void Integrator<T>::begin(const Course<T>& course, const T* start) {
     next_.resize(system_.size());
     error_.resize(system_.size());
   }
+  pass_event();
+}
+
+template <class T>
+void Integrator<T>::pass_event() {
+  jumped_ = position_.substep == 0 && course_->events[position_.interval];
+  if (!jumped_) return;
+  before_event_ = position_.x;
+  std::copy_n(events_.after(*course_, position_.interval, before_event_.data()), system_.size(),
+              position_.x.data());
 }
 
 template <class T>
@@ -31,6 +41,7 @@ void Integrator<T>::advance(Step<T>& step, T* record) {
   }
   position_.substep = step.closes ? 0 : position_.substep + 1;
   position_.interval += step.closes ? 1 : 0;
+  pass_event();
 }
 
 template <class T>

@@ -2,6 +2,7 @@
 // bit, which is what lets a checkpoint be replayed.
 #pragma once
 
+#include "core/solver/events.hpp"
 #include "core/solver/step_control.hpp"
 #include "core/solver/stepper.hpp"
 
@@ -19,7 +20,7 @@ struct Position {
 template <class T>
 class Integrator {
  public:
-  explicit Integrator(System<T>& system) : system_(system) {}
+  explicit Integrator(System<T>& system) : system_(system), events_(system) {}
 
   void begin(const Course<T>& course, const T* start);
   bool finished() const { return position_.interval == course_->intervals; }
@@ -27,17 +28,26 @@ class Integrator {
   /// Takes the next step, describing it in `step`. A window that fails turns to NaN.
   void advance(Step<T>& step, T* record);
 
+  /// Where the last step ended, before any event that the position has passed since.
+  const T* reached() const { return jumped_ ? before_event_.data() : position_.x.data(); }
+  /// Whether there was such an event.
+  bool jumped() const { return jumped_; }
+  const Events<T>& events() const { return events_; }
+
   Position<T>& position() { return position_; }
   Stepper<T>& stepper() { return *stepper_; }
 
  private:
   bool advance_adaptively(Step<T>& step, T* record);
+  void pass_event();
 
   System<T>& system_;
+  Events<T> events_;
+  bool jumped_ = false;
   std::unique_ptr<Stepper<T>> stepper_;
   const Course<T>* course_ = nullptr;
   Position<T> position_;
-  Buffer<T> next_, error_;
+  Buffer<T> next_, error_, before_event_;
 };
 
 }  // namespace neupde

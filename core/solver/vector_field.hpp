@@ -22,6 +22,9 @@ struct Moment {
   int stage = 0;         ///< 0 when an adjoint system evaluates the field.
 };
 
+template <class T>
+class VectorField;
+
 /// x' = f(t, x): all that a Runge-Kutta step needs.
 template <class T>
 class System {
@@ -35,6 +38,10 @@ class System {
 
   /// rate = f(when, x). `tape` receives whatever the derivatives need.
   virtual void forward(const Moment<T>& when, const T* x, T* rate, T* tape) = 0;
+
+  /// The map from the state before an event to the state after it, if there are events. It has
+  /// this system's weights and drivers.
+  virtual VectorField<T>* event_map() { return nullptr; }
 };
 
 /// A direction in the arguments of f. A null part is zero.
@@ -52,6 +59,11 @@ class VectorField : public System<T> {
  public:
   virtual std::size_t weight_count() const = 0;
   virtual void set_weights(std::span<const double> weights) = 0;
+
+  /// The map from a state to a row of the data, if that is more than the state. Likewise.
+  virtual VectorField* readout() { return nullptr; }
+  /// Entries in the result of `forward`. Only a readout's differ from a state's.
+  virtual std::size_t output_size() const { return this->size(); }
 
   /// out = f_x dx + f_weights dweights + f_t dt.
   virtual void tangent(const Moment<T>& when, const T* tape, const Direction<T>& direction,

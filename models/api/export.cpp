@@ -84,7 +84,7 @@ class SourceWriter {
       value += " * " + slot(instruction.b);
     }
     for (int v = 0; v < std::ssize(program.variables); ++v) {
-      const auto [place, centre, gain] = program.variables[v];
+      const auto [place, centre, gain, unit] = program.variables[v];
       if (place != number) continue;
       const int input = v - model_.dynamics.states();
       const std::string source = input < 0                        ? fmt::format("x[{}]", v)

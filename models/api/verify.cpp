@@ -52,6 +52,7 @@ Verification verify_case(const VerifyCase& subject, std::size_t intervals,
     const double value = chunk.measure(states);
     return std::pair(value, chunk.seeds());
   };
+  problem.add_direct_slope = [&](std::span<double> gradient) { chunk.add_direct_slope(gradient); };
   problem.choice = choice;
   for (const Program::Call& call : dynamics.rhs.networks) {
     if (call.shape.hidden > 0 && call.shape.activation == Activation::elu)

@@ -11,18 +11,30 @@ namespace {
 template <class T, int Packs>
 class OdeField final : public VectorField<T> {
  public:
-  explicit OdeField(const FieldRequest& request)
-      : states_(static_cast<int>(request.program.outputs.size())),
-        drivers_(request.drivers),
-        weight_count_(request.program.parameters.weight_count()),
-        rhs_(request.program, states_),
+  OdeField(const Program& program, int drivers)
+      : states_(static_cast<int>(program.variables.size()) - drivers),
+        outputs_(static_cast<int>(program.outputs.size())),
+        drivers_(drivers),
+        weight_count_(program.parameters.weight_count()),
+        rhs_(program, states_),
         variables_(Tile::size(states_ + drivers_)) {}
+  explicit OdeField(const FieldRequest& request) : OdeField(request.program, request.drivers) {
+    if (request.events) events_ = std::make_unique<OdeField>(*request.events, drivers_);
+    if (request.readout) readout_ = std::make_unique<OdeField>(*request.readout, drivers_);
+  }
 
   int lanes() const override { return width; }
   std::size_t size() const override { return Tile::size(states_); }
+  std::size_t output_size() const override { return Tile::size(outputs_); }
   std::size_t tape_size() const override { return rhs_.tape_size() + variables_.size(); }
+  VectorField<T>* event_map() override { return events_.get(); }
+  VectorField<T>* readout() override { return readout_.get(); }
   std::size_t weight_count() const override { return weight_count_; }
-  void set_weights(std::span<const double> weights) override { rhs_.set_weights(weights); }
+  void set_weights(std::span<const double> weights) override {
+    rhs_.set_weights(weights);
+    if (events_) events_->set_weights(weights);
+    if (readout_) readout_->set_weights(weights);
+  }
   std::size_t sums_size() const override { return rhs_.sums_size(); }
   void collect(const T* sums, std::span<double> gradient) const override {
     rhs_.collect(sums, gradient);
@@ -63,7 +75,7 @@ class OdeField final : public VectorField<T> {
     if (std::ssize(weights) < states_) return false;
     recall(tape);
     const Pack<T>* jacobian = packs(rhs_.slopes(states_));
-    const int states = states_, vectors = static_cast<int>(size() / pack_lanes<T>);
+    const int states = states_, vectors = static_cast<int>(output_size() / pack_lanes<T>);
     for (const int weight : weights) {
       for (int i = 0; i < vectors; i += cells) {
         Pack<T> sum[cells] = {};
@@ -75,7 +87,7 @@ class OdeField final : public VectorField<T> {
       }
       if (weight >= 0) rhs_.add_weight_derivative(weight, out);
       columns += size();
-      out += size();
+      out += output_size();
     }
     return true;
   }
@@ -91,9 +103,10 @@ class OdeField final : public VectorField<T> {
       packs(to)[v] = packs(from)[v];
   }
 
-  int states_, drivers_, weight_count_;
+  int states_, outputs_, drivers_, weight_count_;
   Interpreter<T, Packs> rhs_;
   Buffer<T> variables_;
+  std::unique_ptr<OdeField> events_, readout_;
 };
 
 template <class T>

@@ -18,6 +18,7 @@ struct FieldRequest {
   const Program& program;
   int drivers = 0;  ///< The program's last variables: inputs, then t.
   Crowd crowd = Crowd::many;
+  const Program *events = nullptr, *readout = nullptr;
 };
 
 class Domain {

@@ -14,22 +14,30 @@ struct Dynamics {
   int inputs = 0;
   bool time_dependent = false;
   Hold hold = Hold::linear;
+  /// Programs on the same variables: the state after an event; and the state followed by whatever
+  /// else is measured.
+  std::optional<Program> events, readout;
+  /// The last so many inputs are switches, and an event follows each row at which one is not 0.
+  int switches = 0;
 
   /// Of a model that is the paper's network.
   const Architecture& network() const { return rhs.networks.at(0).shape; }
   int states() const { return static_cast<int>(rhs.outputs.size()); }
   int variables() const { return static_cast<int>(rhs.variables.size()); }
   /// How far a variable usually moves: half its range.
-  double unit(int variable) const { return 1 / rhs.variables[variable].gain; }
+  double unit(int variable) const { return rhs.variables[variable].unit; }
   int drivers() const { return inputs + (time_dependent ? 1 : 0); }
   int driver_variable(int driver) const { return variables() - drivers() + driver; }
   /// Values in one window's state.
   std::size_t width() const { return states() * domain->points(); }
+  /// And in a row of its samples.
+  std::size_t row_width() const { return readout ? readout->outputs.size() : width(); }
 
   template <class T>
   std::unique_ptr<VectorField<T>> field(Crowd crowd = Crowd::many) const {
     std::unique_ptr<VectorField<T>> made;
-    domain->make_field({rhs, drivers(), crowd}, made);
+    domain->make_field(
+        {rhs, drivers(), crowd, events ? &*events : nullptr, readout ? &*readout : nullptr}, made);
     made->set_weights(weights);
     return made;
   }

@@ -6,13 +6,18 @@ namespace neupde {
 
 template <class T>
 Chunk<T>::Chunk(const Dynamics& dynamics, const Samples& samples, const Loss& loss,
-                const System<T>& field)
+                VectorField<T>& field)
     : dynamics_(dynamics),
       samples_(samples),
       loss_(loss),
+      readout_(field.readout()),
       lanes_(field.lanes()),
       size_(field.size()),
-      start_(size_) {
+      row_size_(readout_ ? readout_->output_size() : size_),
+      start_(size_),
+      row_(readout_ ? row_size_ : 0),
+      row_seeds_(row_.size()),
+      readout_tape_(readout_ ? readout_->tape_size() : 0) {
   for (std::size_t i = 0; i < samples.width; ++i) {
     root_weight_.push_back(
         loss.weight.empty() ? 1 : std::sqrt(loss.weight[i / dynamics.domain->points()]));
@@ -20,7 +25,7 @@ Chunk<T>::Chunk(const Dynamics& dynamics, const Samples& samples, const Loss& lo
   if (loss.beta2 == 0) return;
   Buffer<T>& weight = loss.penalty == Penalty::integral ? course_.running_weight : penalty_weight_;
   weight.resize(size_);
-  for (std::size_t i = 0; i < samples.width; ++i)
+  for (std::size_t i = 0; i < dynamics.width(); ++i)
     std::fill_n(&weight[i * lanes_], lanes_, loss.beta2 * root_weight_[i] * root_weight_[i]);
 }
 
@@ -32,14 +37,17 @@ void Chunk<T>::gather(const Batch& batch, std::size_t first) {
   for (const Window& window : windows) intervals = std::max(intervals, window.intervals);
   course_.stepping = dynamics_.stepping;
   course_.reset(lanes_, intervals, dynamics_.drivers());
-  targets_.assign((intervals + 1) * size_, 0);
+  targets_.assign((intervals + 1) * row_size_, 0);
   root_weights_.assign(targets_.size(), 0);
 
+  const std::size_t width = dynamics_.width();
   for (int lane = 0; lane < lanes_; ++lane) {
     const double* start = &batch.starts[(first + std::min(lane, windows_ - 1)) * samples_.width];
-    for (std::size_t i = 0; i < samples_.width; ++i)
-      start_[i * lanes_ + lane] = static_cast<T>(start[i]);
+    for (std::size_t i = 0; i < width; ++i) start_[i * lanes_ + lane] = static_cast<T>(start[i]);
     if (lane < windows_) gather_window(windows[lane], lane);
+    if (course_.driver_count > 0)
+      gather_idle(lane, lane < windows_ ? windows[lane].intervals + 1 : 0,
+                  std::min(lane, windows_ - 1));
   }
 }
 
@@ -50,7 +58,7 @@ void Chunk<T>::gather_window(const Window& window, int lane) {
   for (std::size_t k = 0; k <= window.intervals; ++k) {
     const std::size_t cell = (window.first + k) * width;
     const double *values = &run.states[cell], *weights = root_weight_.data();
-    T *targets = &targets_[k * size_ + lane], *roots = &root_weights_[k * size_ + lane];
+    T *targets = &targets_[k * row_size_ + lane], *roots = &root_weights_[k * row_size_ + lane];
     for (std::size_t i = 0; i < width; ++i) {
       const bool seen = !std::isnan(values[i]);
       targets[i * stride] = static_cast<T>(seen ? values[i] : 0);
@@ -75,33 +83,73 @@ void Chunk<T>::gather_driver(const Window& window, int lane, int driver) {
   const Run& run = samples_.runs[window.run];
   const int inputs = dynamics_.inputs;
   const Program::Variable& variable = dynamics_.rhs.variables[dynamics_.driver_variable(driver)];
-  for (std::size_t k = 0, row = window.first; k < window.intervals; ++k, ++row) {
+  const bool is_switch = driver < inputs && driver >= inputs - dynamics_.switches;
+  for (std::size_t k = 0, row = window.first; k <= window.intervals; ++k, ++row) {
     double value = run.times[row], slope = 1;
     if (driver < inputs) {
-      value = run.inputs[row * inputs + driver];
-      const double change = run.inputs[(row + 1) * inputs + driver] - value;
-      slope = dynamics_.hold == Hold::linear ? change / (run.times[row + 1] - run.times[row]) : 0;
+      const double duration = k < window.intervals ? run.times[row + 1] - run.times[row] : 0;
+      const bool moves = dynamics_.hold == Hold::linear && !is_switch && duration > 0;
+      value = is_switch && k == window.intervals ? 0 : run.inputs[row * inputs + driver];
+      slope = moves ? (run.inputs[(row + 1) * inputs + driver] - value) / duration : 0;
     }
+    course_.events[k] |= is_switch && value != 0;
     course_.set_driver(k, lane, driver, (value - variable.centre) * variable.gain,
                        slope * variable.gain);
   }
 }
 
+// An idle lane's rate is multiplied by 0, so it need only be finite. Zero drivers may not give
+// that, so they stay as they were; a spare lane takes those with which the last window begins.
+template <class T>
+void Chunk<T>::gather_idle(int lane, std::size_t from, int source) {
+  const int first_switch = dynamics_.inputs - dynamics_.switches;
+  const T* held = course_.drivers_in(from > 0 ? from - 1 : 0) + source;
+  for (std::size_t k = from; k <= course_.intervals; ++k) {
+    for (int driver = 0; driver < course_.driver_count; ++driver) {
+      if (k == 0 || driver < first_switch || driver >= dynamics_.inputs)
+        course_.set_driver(k, lane, driver, held[2 * driver * lanes_], 0);
+    }
+  }
+}
+
+template <class T>
+const T* Chunk<T>::row_at(std::size_t observation, const T* x) {
+  if (!readout_) return x;
+  readout_->forward(course_.moment_of(observation), x, row_.data(), readout_tape_.data());
+  return row_.data();
+}
+
+template <class T>
+double Chunk<T>::measure_row(std::size_t observation, const T* row, T* seeds) const {
+  const Pack<T>* roots = packs(&root_weights_[observation * row_size_]);
+  const Pack<T>* targets = packs(&targets_[observation * row_size_]);
+  Pack<T> squares{};
+  for (std::size_t v = 0, count = row_size_ / pack_lanes<T>; v < count; ++v) {
+    const Pack<T> residual = roots[v] != 0 ? roots[v] * (packs(row)[v] - targets[v]) : Pack<T>{};
+    squares += residual * residual;
+    packs(seeds)[v] = 2 * roots[v] * residual;
+  }
+  return lane_sum<T>(squares);
+}
+
 template <class T>
 double Chunk<T>::measure(const T* states) {
-  seeds_.resize(targets_.size());
+  seeds_.resize((course_.intervals + 1) * size_);
+  if (readout_) readout_sums_.assign(readout_->sums_size(), 0);
   double total = 0;
-  for (std::size_t first = 0; first < targets_.size(); first += size_) {
-    Pack<T> squares{};
-    for (std::size_t v = first / pack_lanes<T>; v < (first + size_) / pack_lanes<T>; ++v) {
-      const Pack<T> root = packs(root_weights_.data())[v];
-      const Pack<T> residual = root * (packs(states)[v] - packs(targets_.data())[v]);
-      squares += residual * residual;
-      packs(seeds_.data())[v] = 2 * root * residual;
-    }
-    total += lane_sum<T>(squares);
+  for (std::size_t k = 0; k <= course_.intervals; ++k) {
+    T* seeds = &seeds_[k * size_];
+    total += measure_row(k, row_at(k, states + k * size_), readout_ ? row_seeds_.data() : seeds);
+    if (!readout_) continue;
+    readout_->reverse(course_.moment_of(k), readout_tape_.data(), row_seeds_.data(), seeds,
+                      readout_sums_.data());
   }
   return penalty_weight_.empty() ? total : total + add_difference_penalty(states);
+}
+
+template <class T>
+void Chunk<T>::add_direct_slope(std::span<double> gradient) const {
+  if (readout_) readout_->collect(readout_sums_.data(), gradient);
 }
 
 template <class T>

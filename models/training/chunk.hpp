@@ -19,7 +19,7 @@ struct Loss {
 template <class T>
 class Chunk {
  public:
-  Chunk(const Dynamics& dynamics, const Samples& samples, const Loss& loss, const System<T>& field);
+  Chunk(const Dynamics& dynamics, const Samples& samples, const Loss& loss, VectorField<T>& field);
 
   /// Takes as many of the batch's windows as fit, from number `first`. Spare lanes idle.
   void gather(const Batch& batch, std::size_t first);
@@ -27,6 +27,14 @@ class Chunk {
   /// The misfit and the difference penalty of `states`, which is [observation][state].
   /// Leaves their derivative in `seeds`.
   double measure(const T* states);
+  /// Adds the slope of that in the weights which the readout itself uses.
+  void add_direct_slope(std::span<double> gradient) const;
+
+  /// Entries in a row of the samples, over all lanes.
+  std::size_t row_size() const { return row_size_; }
+  /// The row that a state gives at an observation; valid, with `readout_tape`, until the next call.
+  const T* row_at(std::size_t observation, const T* x);
+  const T* readout_tape() const { return readout_tape_.data(); }
 
   /// sqrt(weight confidence) of a cell, or 0 where nothing was observed; and its value.
   const T* root_weights() const { return root_weights_.data(); }
@@ -39,17 +47,22 @@ class Chunk {
  private:
   void gather_window(const Window& window, int lane);
   void gather_driver(const Window& window, int lane, int driver);
+  void gather_idle(int lane, std::size_t from, int source);
+  /// The misfit of one row, leaving its derivative in `seeds`.
+  double measure_row(std::size_t observation, const T* row, T* seeds) const;
   double add_difference_penalty(const T* states);
 
   const Dynamics& dynamics_;
   const Samples& samples_;
   const Loss& loss_;
+  VectorField<T>* readout_;
   int lanes_, windows_ = 0;
-  std::size_t size_;
-  std::vector<double> root_weight_;  ///< For each entry of a window's state.
+  std::size_t size_, row_size_;
+  std::vector<double> root_weight_;  ///< For each entry of a row.
   Buffer<T> penalty_weight_;  ///< beta2 weight, in a state's shape, for the difference penalty.
   Course<T> course_;
   Buffer<T> start_, targets_, root_weights_, seeds_;
+  Buffer<T> row_, row_seeds_, readout_tape_, readout_sums_;
 };
 
 }  // namespace neupde

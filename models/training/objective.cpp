@@ -31,7 +31,7 @@ std::string describe_failure(const Samples& samples, const Window& window,
   }
   return fmt::format("{}, in the window from row {}: {}",
                      run.label.empty() ? fmt::format("trajectory {}", window.run + 1) : run.label,
-                     window.first, what);
+                     window.first - std::min(window.first, samples.lead), what);
 }
 
 }  // namespace
@@ -119,29 +119,41 @@ Evaluation Objective::evaluate(std::span<const double> weights, const Batch& bat
   return result;
 }
 
-Rollouts Objective::simulate(std::span<const double> weights, const Batch& batch) {
+Rollouts Objective::roll_out(
+    std::span<const double> weights, const Batch& batch, std::size_t width,
+    const std::function<void(Worker&, const Worker::Task&, std::size_t)>& work) {
   std::size_t rows = 0;
   for (const Window& window : batch.windows) rows = std::max(rows, window.intervals + 1);
   Rollouts rollouts;
-  rollouts.failure =
-      run(
-          weights, batch, 0, rows * samples_.width,
-          [&](Worker& worker, const Worker::Task& task) { worker.simulate(task, rows); },
-          [&](std::size_t first, std::size_t count, std::span<const double> body) {
-            for (std::size_t lane = 0; lane < count; ++lane) {
-              const double* states = &body[lane * rows * samples_.width];
-              rollouts.states.emplace_back(
-                  states, states + (batch.windows[first + lane].intervals + 1) * samples_.width);
-            }
-          })
-          .failure;
+  const auto gather = [&](std::size_t first, std::size_t count, std::span<const double> body) {
+    for (std::size_t lane = 0; lane < count; ++lane) {
+      const double* values = &body[lane * rows * width];
+      rollouts.states.emplace_back(values,
+                                   values + (batch.windows[first + lane].intervals + 1) * width);
+    }
+  };
+  const auto on_chunk = [&](Worker& worker, const Worker::Task& task) { work(worker, task, rows); };
+  rollouts.failure = run(weights, batch, 0, rows * width, on_chunk, gather).failure;
   return rollouts;
+}
+
+Rollouts Objective::simulate(std::span<const double> weights, const Batch& batch) {
+  return roll_out(weights, batch, samples_.width, &Worker::simulate);
+}
+
+Rollouts Objective::differentiate(std::span<const double> weights, const Batch& batch,
+                                  const Unknowns& unknowns) {
+  const std::size_t line = (unknowns.starts ? dynamics_.width() : 0) + unknowns.weights.size() + 1;
+  return roll_out(weights, batch, samples_.width * line,
+                  [&](Worker& worker, const Worker::Task& task, std::size_t rows) {
+                    worker.differentiate(task, unknowns, rows);
+                  });
 }
 
 NormalEquations Objective::linearize(std::span<const double> weights, const Batch& batch,
                                      const Unknowns& unknowns) {
   const std::size_t shared = unknowns.weights.size() + 1,
-                    own = unknowns.starts ? samples_.width : 0;
+                    own = unknowns.starts ? dynamics_.width() : 0;
   const std::size_t block = own * (own + shared);
   NormalEquations equations{Matrix::Zero(shared, shared),
                             Matrix(own, own > 0 ? batch.windows.size() * (own + shared) : 0)};

@@ -47,6 +47,10 @@ class Objective {
 
   Rollouts simulate(std::span<const double> weights, const Batch& batch);
 
+  /// The same, but each value follows its derivatives in the window's start and in the weights.
+  Rollouts differentiate(std::span<const double> weights, const Batch& batch,
+                         const Unknowns& unknowns);
+
   /// Of the misfit alone, by forward-mode Jacobians.
   NormalEquations linearize(std::span<const double> weights, const Batch& batch,
                             const Unknowns& unknowns);
@@ -61,6 +65,10 @@ class Objective {
 
   Evaluation run(std::span<const double> weights, const Batch& batch, std::size_t size_per_chunk,
                  std::size_t size_per_window, const Work& work, const Merge& merge);
+  /// Gathers `width` values for each observation, which `work` lays out for so many `rows`.
+  Rollouts roll_out(
+      std::span<const double> weights, const Batch& batch, std::size_t width,
+      const std::function<void(Worker&, const Worker::Task&, std::size_t rows)>& work);
   Worker& worker(int thread, Crowd crowd);
 
   const Dynamics& dynamics_;

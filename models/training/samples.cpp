@@ -16,9 +16,10 @@ void guess_column(Run& run, std::size_t column, std::size_t width, double fallba
     while (after < rows && std::isnan(cell(after))) ++after;
     const double right = after < rows ? cell(after) : gap > 0 ? cell(gap - 1) : fallback;
     for (std::size_t row = gap; row < after; ++row) {
-      const double share = gap == 0 || after == rows ? 1
-                                                     : (run.times[row] - run.times[gap - 1]) /
-                                                           (run.times[after] - run.times[gap - 1]);
+      const double share =
+          gap == 0 || after == rows || run.times[after] == run.times[gap - 1]
+              ? 1
+              : (run.times[row] - run.times[gap - 1]) / (run.times[after] - run.times[gap - 1]);
       cell(row) = gap == 0 ? right : std::lerp(cell(gap - 1), right, share);
     }
     gap = after;
@@ -42,8 +43,9 @@ std::size_t Samples::longest() const {
 double Samples::typical_interval() const {
   std::vector<double> gaps;
   for (const Run& run : runs) {
-    for (std::size_t row = 1; row < run.times.size(); ++row)
-      gaps.push_back(run.times[row] - run.times[row - 1]);
+    for (std::size_t row = 1; row < run.times.size(); ++row) {
+      if (run.times[row] > run.times[row - 1]) gaps.push_back(run.times[row] - run.times[row - 1]);
+    }
   }
   if (gaps.empty()) return 0;
   std::nth_element(gaps.begin(), gaps.begin() + gaps.size() / 2, gaps.end());
@@ -137,8 +139,9 @@ Batch tile(const Samples& samples, std::size_t intervals) {
   Batch batch;
   for (std::size_t run = 0; run < samples.runs.size(); ++run) {
     const std::size_t last = samples.runs[run].times.size() - 1;
-    for (std::size_t first = 0; first < last; first += intervals) {
-      batch.add(samples, {run, first, std::min(intervals, last - first)});
+    for (std::size_t first = 0, end = samples.lead; first < last; first = end) {
+      end = std::min(end + std::min(intervals, last), last);
+      batch.add(samples, {run, first, end - first});
     }
   }
   return batch;

@@ -21,6 +21,8 @@ struct Run : Trajectory {
 struct Samples {
   std::size_t width = 0;
   std::vector<Run> runs;
+  /// 1 if each run begins with a row that is not in the data, at which its start is set.
+  std::size_t lead = 0;
 
   std::size_t intervals() const;
   std::size_t longest() const;  ///< In intervals.

@@ -64,9 +64,11 @@ class LaneWorker final : public Worker {
     if (!body.empty() && std::isfinite(loss)) {
       const std::size_t weights = task.weights.size();
       const bool starts = body.size() > weights;
+      chunk_.add_direct_slope(body.first(weights));
       method_->pull_back(chunk_.seeds(), body.first(weights), starts ? start_bar_.data() : nullptr);
       for (int lane = 0; starts && lane < chunk_.windows(); ++lane) {
-        copy_lane(start_bar_.data(), lane, &body[weights + lane * dynamics_.width()]);
+        copy_lane(start_bar_.data(), lane, dynamics_.width(),
+                  &body[weights + lane * dynamics_.row_width()]);
       }
     }
     write_header(loss, solution, task.record);
@@ -74,43 +76,90 @@ class LaneWorker final : public Worker {
 
   void simulate(const Task& task, std::size_t rows) override {
     const Solution<T>& solution = solve(task, false);
-    for (int lane = 0; lane < chunk_.windows(); ++lane) {
-      for (std::size_t row = 0; row <= task.batch.windows[task.first + lane].intervals; ++row) {
-        copy_lane(&solution.states[row * field_->size()], lane,
-                  &task.record[header + (lane * rows + row) * dynamics_.width()]);
-      }
+    const std::size_t width = dynamics_.row_width();
+    for (std::size_t k = 0; k <= chunk_.course().intervals; ++k) {
+      const T* row = chunk_.row_at(k, &solution.states[k * field_->size()]);
+      for (int lane = 0; lane < chunk_.windows(); ++lane)
+        copy_lane(row, lane, width, &task.record[header + (lane * rows + k) * width]);
     }
     write_header(0, solution, task.record);
   }
 
   void linearize(const Task& task, const Unknowns& unknowns) override {
-    load(task);
-    const std::size_t size = field_->size(), width = dynamics_.width();
-    const std::size_t own = unknowns.starts ? width : 0;
-    columns_.clear();
-    for (std::size_t i = 0; i < own; ++i)
-      columns_.add_start(i, *field_, static_cast<T>(start_unit(dynamics_, i)));
-    for (const int weight : unknowns.weights) columns_.add_weight(weight, *field_);
-
-    const std::size_t count = columns_.weight.size(), stride = lanes();
-    JacobianSink sink(static_cast<int>(own), static_cast<int>(count - own), &task.record[header]);
-    std::vector<double> row(count + 1);
-    sensitivity_.propagate(chunk_.course(), chunk_.start(), columns_,
-                           [&](std::size_t observation, const T* x, const T* derivatives) {
-                             for (std::size_t at = 0; at < width * stride; ++at) {
-                               const double root = chunk_.root_weights()[observation * size + at];
-                               if (root == 0) continue;
-                               for (std::size_t c = 0; c < count; ++c)
-                                 row[c] = root * derivatives[c * size + at];
-                               row[count] =
-                                   root * (x[at] - chunk_.targets()[observation * size + at]);
-                               sink.add(static_cast<int>(at % stride), row.data());
-                             }
-                           });
+    const int own = unknowns.starts ? static_cast<int>(dynamics_.width()) : 0;
+    JacobianSink sink(own, static_cast<int>(unknowns.weights.size()), &task.record[header]);
+    for_each_cell(task, unknowns, true,
+                  [&](std::size_t, std::size_t at, const std::vector<double>& line) {
+                    sink.add(static_cast<int>(at % lanes()), line.data());
+                  });
     sink.finish();
   }
 
+  void differentiate(const Task& task, const Unknowns& unknowns, std::size_t rows) override {
+    for_each_cell(
+        task, unknowns, false, [&](std::size_t k, std::size_t at, const std::vector<double>& line) {
+          const std::size_t lane = at % lanes(),
+                            cell = (lane * rows + k) * dynamics_.row_width() + at / lanes();
+          if (std::cmp_less(lane, chunk_.windows()))
+            std::copy(line.begin(), line.end(), &task.record[header + cell * line.size()]);
+        });
+  }
+
  private:
+  /// Sets the columns, and returns each one's place among the unknowns. A trajectory's own weight
+  /// needs none unless the chunk has a window of that trajectory.
+  std::vector<std::size_t> choose_columns(const Task& task, const Unknowns& unknowns) {
+    std::vector<std::size_t> places;
+    columns_.clear();
+    for (std::size_t i = 0; unknowns.starts && i < dynamics_.width(); ++i) {
+      columns_.add_start(i, *field_, static_cast<T>(start_unit(dynamics_, i)));
+      places.push_back(i);
+    }
+    const std::span windows(&task.batch.windows[task.first], chunk_.windows());
+    std::size_t place = places.size();
+    for (const int weight : unknowns.weights) {
+      const ParameterBlock& block = dynamics_.rhs.parameters.block_of(weight);
+      const auto owns = [&](const Window& window) {
+        return std::cmp_equal(window.run, weight - block.offset);
+      };
+      if (!block.per_trajectory || std::any_of(windows.begin(), windows.end(), owns)) {
+        columns_.add_weight(weight, *field_);
+        places.push_back(place);
+      }
+      ++place;
+    }
+    return places;
+  }
+
+  /// Calls visit(observation, entry of the row, line), where the line holds the entry's derivative
+  /// in each unknown and then its value. With `residuals`, those are of the measured cells'.
+  void for_each_cell(const Task& task, const Unknowns& unknowns, bool residuals,
+                     const auto& visit) {
+    load(task);
+    const std::vector<std::size_t> places = choose_columns(task, unknowns);
+    const std::size_t size = chunk_.row_size(), entries = dynamics_.row_width() * lanes();
+    std::vector<double> line((unknowns.starts ? dynamics_.width() : 0) + unknowns.weights.size() +
+                             1);
+    const auto observe = [&](std::size_t k, const T* x, const T* derivatives) {
+      const T* row = chunk_.row_at(k, x);
+      if (VectorField<T>* readout = field_->readout()) {
+        row_columns_.resize(places.size() * size);
+        sensitivity_.push(*readout, chunk_.course().moment_of(k), chunk_.readout_tape(),
+                          derivatives, row_columns_.data());
+        derivatives = row_columns_.data();
+      }
+      for (std::size_t at = 0; at < entries; ++at) {
+        const double root = residuals ? chunk_.root_weights()[k * size + at] : 1;
+        if (root == 0) continue;
+        for (std::size_t c = 0; c < places.size(); ++c)
+          line[places[c]] = root * derivatives[c * size + at];
+        line.back() = root * (row[at] - (residuals ? chunk_.targets()[k * size + at] : 0));
+        visit(k, at, line);
+      }
+    };
+    sensitivity_.propagate(chunk_.course(), chunk_.start(), columns_, observe);
+  }
+
   void load(const Task& task) {
     field_->set_weights(task.weights);
     chunk_.gather(task.batch, task.first);
@@ -121,8 +170,8 @@ class LaneWorker final : public Worker {
     return method_->solve(chunk_.course(), chunk_.start(), differentiable);
   }
 
-  void copy_lane(const T* state, int lane, double* out) const {
-    const std::size_t width = dynamics_.width(), stride = lanes();
+  void copy_lane(const T* state, int lane, std::size_t width, double* out) const {
+    const std::size_t stride = lanes();
     for (std::size_t i = 0; i < width; ++i) out[i] = state[i * stride + lane];
   }
 
@@ -145,7 +194,7 @@ class LaneWorker final : public Worker {
   Sensitivity<T> sensitivity_;
   Columns<T> columns_;
   Chunk<T> chunk_;
-  Buffer<T> start_bar_;
+  Buffer<T> start_bar_, row_columns_;
 };
 
 }  // namespace

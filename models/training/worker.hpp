@@ -16,6 +16,7 @@ struct Unknowns {
 
 /// Half the range of a state entry, so that start states are as dimensionless as weights.
 inline double start_unit(const Dynamics& dynamics, std::size_t entry) {
+  if (entry >= dynamics.width()) return 1;  // a readout has no start
   return dynamics.unit(static_cast<int>(entry / dynamics.domain->points()));
 }
 
@@ -42,6 +43,8 @@ class Worker {
   virtual void evaluate(const Task& task) = 0;
   /// After the header: [window][`rows` observations][width].
   virtual void simulate(const Task& task, std::size_t rows) = 0;
+  /// After the header: [window][`rows` observations][width][each start, each weight, the value].
+  virtual void differentiate(const Task& task, const Unknowns& unknowns, std::size_t rows) = 0;
   /// After the header: NormalEquations::shared, then the windows' part of NormalEquations::own.
   virtual void linearize(const Task& task, const Unknowns& unknowns) = 0;
 };
