@@ -1,6 +1,6 @@
 #include "core/io/limits.hpp"
 
-#include <fmt/core.h>
+#include <fmt/ranges.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -41,11 +41,7 @@ void require_memory(std::size_t bytes, const std::string& source) {
 }
 
 std::string shape_text(std::span<const std::size_t> shape) {
-  std::string text;
-  for (const std::size_t length : shape) {
-    text += fmt::format("{}{}", text.empty() ? "" : " x ", length);
-  }
-  return text.empty() ? "1" : text;
+  return shape.empty() ? "1" : fmt::format("{}", fmt::join(shape, " x "));
 }
 
 }  // namespace neupde

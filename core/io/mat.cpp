@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <cstdint>
 #include <limits>
+#include <map>
 #include <memory>
-#include <optional>
 
 #include "core/io/inflate.hpp"
 #include "core/io/limits.hpp"
@@ -50,35 +50,15 @@ std::size_t measure_mat_elements(std::string_view bytes, const std::string& path
   return total;
 }
 
-std::optional<NumberType> mat_number_type(matio_classes type) {
-  switch (type) {
-    case MAT_C_DOUBLE:
-      return NumberType{'f', 8};
-    case MAT_C_SINGLE:
-      return NumberType{'f', 4};
-    case MAT_C_INT8:
-      return NumberType{'i', 1};
-    case MAT_C_INT16:
-      return NumberType{'i', 2};
-    case MAT_C_INT32:
-      return NumberType{'i', 4};
-    case MAT_C_INT64:
-      return NumberType{'i', 8};
-    case MAT_C_UINT8:
-      return NumberType{'u', 1};
-    case MAT_C_UINT16:
-      return NumberType{'u', 2};
-    case MAT_C_UINT32:
-      return NumberType{'u', 4};
-    case MAT_C_UINT64:
-      return NumberType{'u', 8};
-    default:
-      return {};
-  }
-}
+const std::map<matio_classes, NumberType> mat_number_types{
+    {MAT_C_DOUBLE, {'f', 8}}, {MAT_C_SINGLE, {'f', 4}}, {MAT_C_INT8, {'i', 1}},
+    {MAT_C_INT16, {'i', 2}},  {MAT_C_INT32, {'i', 4}},  {MAT_C_INT64, {'i', 8}},
+    {MAT_C_UINT8, {'u', 1}},  {MAT_C_UINT16, {'u', 2}}, {MAT_C_UINT32, {'u', 4}},
+    {MAT_C_UINT64, {'u', 8}}};
 
-NumericArray read_mat_variable(mat_t* file, matvar_t* variable, NumberType type,
-                               std::size_t most_values, const std::string& source) {
+NumericArray read_mat_variable(mat_t* file, matvar_t* variable, std::size_t most_values,
+                               const std::string& source) {
+  const NumberType type = mat_number_types.at(variable->class_type);
   NumericArray array{{variable->dims, variable->dims + variable->rank}, {}, true};
   const std::size_t count = checked_array_size(array.shape, source);
   if (count == 0) return array;
@@ -114,14 +94,13 @@ std::vector<StoredArray> list_mat(std::string_view bytes, const std::string& pat
   while (matvar_t* const next = Mat_VarReadNextInfo(file.get())) {
     // Each variable keeps the file open until it has been freed itself.
     const std::shared_ptr<matvar_t> variable(next, [file](matvar_t* done) { Mat_VarFree(done); });
-    const auto type = mat_number_type(variable->class_type);
-    if (!type || variable->name == nullptr || variable->name[0] == 0 || variable->dims == nullptr)
-      continue;
+    if (!mat_number_types.contains(variable->class_type)) continue;
+    if (variable->name == nullptr || variable->name[0] == 0 || variable->dims == nullptr) continue;
     const std::string source = fmt::format("{}:{}", path, printable(variable->name));
-    arrays.push_back({variable->name, {variable->dims, variable->dims + variable->rank}, [=] {
-                        return read_mat_variable(file.get(), variable.get(), *type, most_values,
-                                                 source);
-                      }});
+    const auto read = [=] {
+      return read_mat_variable(file.get(), variable.get(), most_values, source);
+    };
+    arrays.push_back({variable->name, {variable->dims, variable->dims + variable->rank}, read});
   }
   return arrays;
 }

@@ -1,6 +1,6 @@
 #include "core/io/names.hpp"
 
-#include <fmt/core.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <numeric>
@@ -27,15 +27,11 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
 }  // namespace
 
 std::string join(const Names& names, std::string_view separator) {
-  std::string text;
-  for (std::size_t i = 0; i < names.size(); ++i) text.append(i ? separator : "").append(names[i]);
-  return text;
+  return fmt::format("{}", fmt::join(names, separator));
 }
 
 std::string_view nearest(const Names& names, std::string_view text) {
-  return *std::min_element(names.begin(), names.end(), [&](auto left, auto right) {
-    return edit_distance(text, left) < edit_distance(text, right);
-  });
+  return std::ranges::min(names, {}, [&](auto name) { return edit_distance(text, name); });
 }
 
 int position_among(const Names& names, std::string_view text, std::string_view what) {

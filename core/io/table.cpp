@@ -75,18 +75,10 @@ bool is_remark(const Record& record, const TableLayout& layout) {
 }
 
 std::string separator_in_words(char separator) {
-  switch (separator) {
-    case ',':
-      return "commas";
-    case ';':
-      return "semicolons";
-    case '\t':
-      return "tabs";
-    case ' ':
-      return "spaces";
-    default:
-      return excerpt({&separator, 1});
+  for (const auto& [name, mark] : named_separators) {
+    if (mark == separator) return std::string(name) + 's';
   }
+  return excerpt({&separator, 1});
 }
 
 }  // namespace

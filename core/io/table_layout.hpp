@@ -9,6 +9,9 @@
 
 namespace neupde {
 
+inline constexpr std::pair<std::string_view, char> named_separators[] = {
+    {"comma", ','}, {"semicolon", ';'}, {"tab", '\t'}, {"space", ' '}};
+
 /// What the user has said about a table; the rest is worked out.
 struct TableFormat {
   char separator = 0;  ///< ' ' stands for any run of spaces and tabs.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <boost/locale/utf.hpp>
 #include <cstdint>
 #include <utility>
 
@@ -13,28 +14,16 @@ namespace neupde {
 namespace {
 
 using namespace std::string_view_literals;
+namespace utf = boost::locale::utf;
 
 void append_utf8(std::string& text, char32_t code) {
-  if (code > 0x10FFFF || (code >= 0xD800 && code < 0xE000)) code = 0xFFFD;
-  const int extra = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-  constexpr unsigned lead[] = {0, 0xC0, 0xE0, 0xF0};
-  text += static_cast<char>(lead[extra] | code >> 6 * extra);
-  for (int i = extra - 1; i >= 0; --i) text += static_cast<char>(0x80 | (code >> 6 * i & 0x3F));
+  utf::utf_traits<char>::encode(utf::is_valid_codepoint(code) ? code : 0xFFFD,
+                                std::back_inserter(text));
 }
 
 bool is_utf8(std::string_view bytes) {
-  for (std::size_t i = 0; i < bytes.size(); ++i) {
-    const std::uint8_t lead = bytes[i];
-    if (lead < 0x80) continue;
-    const int extra = 1 + (lead >= 0xE0) + (lead >= 0xF0);
-    if (lead < 0xC2 || lead > 0xF4 || i + extra >= bytes.size()) return false;
-    char32_t code = lead & 0x3F >> extra;
-    for (int k = 0; k < extra; ++k) {
-      if (!is_utf8_continuation(bytes[++i])) return false;
-      code = code << 6 | (bytes[i] & 0x3F);
-    }
-    constexpr char32_t least[] = {0, 0x80, 0x800, 0x10000};
-    if (code < least[extra] || code > 0x10FFFF || (code >= 0xD800 && code < 0xE000)) return false;
+  for (auto next = bytes.begin(); next != bytes.end();) {
+    if (!utf::is_valid_codepoint(utf::utf_traits<char>::decode(next, bytes.end()))) return false;
   }
   return true;
 }

@@ -1,4 +1,8 @@
 // Stochastic gradient descent with momentum, and its learning-rate schedule.
+//
+// Weight matrices may take orthogonalised momentum, after Muon (Keller Jordan and others, 2024).
+// A kernel's gradient is dominated by a few directions, so SGD learns the others slowly. The polar
+// factor U V^T of a momentum U S V^T moves as far along each of them.
 #pragma once
 
 #include <array>
@@ -6,8 +10,6 @@
 #include <span>
 #include <string>
 #include <vector>
-
-#include "core/optim/muon.hpp"
 
 namespace neupde {
 
@@ -20,6 +22,13 @@ std::optional<RateSchedule> parse_knots(const std::string& text);
 /// The same for --rate. Throws InputError.
 RateSchedule parse_rate_schedule(const std::string& text);
 double scheduled_rate(const RateSchedule& knots, double time);
+
+/// A row-major matrix within a list of weights, best with no more columns than rows.
+struct WeightMatrix {
+  std::size_t first, rows, columns;
+
+  std::size_t end() const { return first + rows * columns; }
+};
 
 struct Sgd {
   double momentum = 0.9;

@@ -88,10 +88,8 @@ Matrix gram_with_target(const Matrix& gram, const std::vector<int>& columns,
   const Eigen::Index count = std::ssize(columns);
   const Vector products = gram * combination;
   Matrix found(count + 1, count + 1);
-  for (Eigen::Index j = 0; j < count; ++j) {
-    for (Eigen::Index i = 0; i < count; ++i) found(i, j) = gram(columns[i], columns[j]);
-    found(count, j) = found(j, count) = products[columns[j]];
-  }
+  found.topLeftCorner(count, count) = gram(columns, columns);
+  for (Eigen::Index j = 0; j < count; ++j) found(count, j) = found(j, count) = products[columns[j]];
   found(count, count) = combination.dot(products);
   return found;
 }
@@ -117,10 +115,8 @@ std::vector<Subset> best_subsets(const Matrix& gram, int most) {
 }
 
 const Subset& cheapest(const std::vector<Subset>& subsets, double charge) {
-  return *std::min_element(subsets.begin(), subsets.end(), [&](const Subset& a, const Subset& b) {
-    return a.squared_residual + charge * a.members.size() <
-           b.squared_residual + charge * b.members.size();
-  });
+  const auto cost = [&](const Subset& s) { return s.squared_residual + charge * s.members.size(); };
+  return *std::ranges::min_element(subsets, {}, cost);
 }
 
 Vector coefficients_of(const Subset& subset, const Matrix& gram) {

@@ -28,10 +28,16 @@ Panel heat_panel(const HeatMap& map) {
           std::round(heat_side * std::min(shape, 1.0))};
 }
 
-Extent colour_extent(const HeatMap& map) {
+/// [low, high], whichever way round and whether or not they are finite.
+Extent extent_between(double low, double high) {
   Extent extent;
-  extent.include(map.low);
-  extent.include(map.high);
+  extent.include(low);
+  extent.include(high);
+  return extent;
+}
+
+Extent colour_extent(const HeatMap& map) {
+  Extent extent = extent_between(map.low, map.high);
   if (extent.low < extent.high) return extent;
   extent = {};
   for (const auto& frame : map.frames) {
@@ -106,22 +112,14 @@ std::string svg_colour_bar(const Panel& bar, const Axis& scale, const std::vecto
   return svg + svg_text({figure_width - 4, bar.bottom() + 36}, scale.caption(""), "end");
 }
 
-/// An axis over [low, high], whichever way round and whether or not they are finite.
-Axis edge_axis(double low, double high) {
-  Extent extent;
-  extent.include(low);
-  extent.include(high);
-  return Axis(extent);
-}
-
 }  // namespace
 
 std::string to_svg(const HeatMap& map, const std::vector<std::size_t>& frames) {
   constexpr double most_pixels = 1e6;
   const bool empty = map.frames.empty() || frames.empty() || map.rows * map.columns == 0;
   const Panel panel = heat_panel(map);
-  std::string svg = svg_axes(panel, edge_axis(map.x_low, map.x_high),
-                             edge_axis(map.y_low, map.y_high), map.x_label, map.y_label);
+  std::string svg = svg_axes(panel, Axis(extent_between(map.x_low, map.x_high)),
+                             Axis(extent_between(map.y_low, map.y_high)), map.x_label, map.y_label);
   if (empty) return svg_figure(panel, map.title, svg);
 
   const Extent extent = colour_extent(map);

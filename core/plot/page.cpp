@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "core/plot/markup.hpp"
+#include "core/plot/svg.hpp"
 
 namespace neupde {
 namespace {

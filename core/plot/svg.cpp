@@ -3,11 +3,45 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <boost/locale/utf.hpp>
 
 #include "core/io/text.hpp"
-#include "core/plot/markup.hpp"
 
 namespace neupde {
+namespace {
+
+/// The bytes in the first character of `text`; 0 if it is malformed or not for display.
+std::size_t displayable_length(std::string_view text) {
+  namespace utf = boost::locale::utf;
+  auto next = text.begin();
+  const utf::code_point code = utf::utf_traits<char>::decode(next, text.end());
+  const bool control =
+      (code < ' ' && code != '\t' && code != '\n') || (code >= 0x7f && code < 0xa0);
+  const bool reserved = code == 0xfffe || code == 0xffff;
+  return utf::is_valid_codepoint(code) && !control && !reserved ? next - text.begin() : 0;
+}
+
+std::string_view markup_for(std::string_view character) {
+  if (character.empty()) return "\xef\xbf\xbd";
+  if (character == "&") return "&amp;";
+  if (character == "<") return "&lt;";
+  if (character == ">") return "&gt;";
+  if (character == "\"") return "&quot;";
+  if (character == "'") return "&#39;";
+  return character;
+}
+
+}  // namespace
+
+std::string escape_markup(std::string_view text) {
+  std::string escaped;
+  while (!text.empty()) {
+    const std::size_t length = displayable_length(text);
+    escaped += markup_for(text.substr(0, length));
+    text.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return escaped;
+}
 
 double svg_text_width(std::string_view text) {
   const auto starts_character = [](char byte) { return !is_utf8_continuation(byte); };

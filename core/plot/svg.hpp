@@ -25,6 +25,10 @@ struct Panel {
   Pixel at(double x, double y) const { return {left + x * width, bottom() - y * height}; }
 };
 
+/// Any bytes, made safe between tags and in quoted attributes. Invalid UTF-8, and control
+/// characters other than tab and newline, become U+FFFD, since XML has no way to write them.
+std::string escape_markup(std::string_view text);
+
 /// About how many pixels `text` takes in the figures' font.
 double svg_text_width(std::string_view text);
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace neupde {
 namespace {
@@ -32,9 +33,7 @@ class InkedCells {
     const int row = static_cast<int>((point.y - corner_.y) * per_pixel_);
     char& cell =
         inked_[std::clamp(row, 0, rows_ - 1) * columns_ + std::clamp(column, 0, columns_ - 1)];
-    const bool blank = cell == 0;
-    cell = 1;
-    return blank;
+    return std::exchange(cell, 1) == 0;
   }
 
   /// Inks the cells along a segment, and tells whether any was blank.

@@ -12,7 +12,7 @@ namespace neupde {
 namespace {
 
 struct ValueSpan {
-  double low = std::numeric_limits<double>::infinity(), high = -low;
+  double low = HUGE_VAL, high = -HUGE_VAL;
   std::size_t missing = 0;
 
   void add(double value) {
@@ -73,8 +73,7 @@ std::string describe_grid(const Dataset& data) {
     if (grid.ny > 1) text += fmt::format(", y from {:.6g} in steps of {:.6g}", grid.y0, grid.dy);
   }
   const std::vector<ValueSpan> cells = column_spans(data, &Trajectory::states, data.width(), 1);
-  const auto masked = std::count_if(cells.begin(), cells.end(),
-                                    [](const ValueSpan& cell) { return cell.is_empty(); });
+  const auto masked = std::ranges::count_if(cells, &ValueSpan::is_empty);
   if (masked == 0) return text + ".\nThere is no mask.\n";
   return text + fmt::format(".\nThe mask (NaN in every snapshot) covers {} of {} cells.\n", masked,
                             cells.size());

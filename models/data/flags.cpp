@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <charconv>
 
 #include "core/io/file.hpp"
@@ -10,13 +11,14 @@
 namespace neupde {
 namespace {
 
+std::string typed_text(const Json& value) {
+  return value.is_string() ? value.get<std::string>() : value.dump();
+}
+
 FlagValue flag_value_of(const Json& value) {
-  const auto typed = [](const Json& item) {
-    return item.is_string() ? item.get<std::string>() : item.dump();
-  };
-  if (!value.is_array()) return typed(value);
+  if (!value.is_array()) return typed_text(value);
   std::vector<std::string> items;
-  for (const Json& item : value) items.push_back(typed(item));
+  for (const Json& item : value) items.push_back(typed_text(item));
   return items;
 }
 
@@ -36,8 +38,7 @@ Json json_of(const FlagValue& value) {
 }
 
 std::string as_typed(const FlagValue& value) {
-  const Json json = json_of(value);
-  return json.is_string() ? json.get<std::string>() : json.dump();
+  return typed_text(json_of(value));
 }
 
 template <class Number>
@@ -136,8 +137,7 @@ void apply_settings(const Json& settings, const Flags& flags, const std::string&
   for (const auto& [key, value] : settings.items()) {
     std::string name = key;
     std::replace(name.begin(), name.end(), '_', '-');
-    const auto found = std::find_if(flags.begin(), flags.end(),
-                                    [&](const Flag& flag) { return flag.name == name; });
+    const auto found = std::ranges::find(flags, name, &Flag::name);
     if (found == flags.end()) {
       throw InputError(fmt::format("{} has the unknown key '{}'; did you mean '{}'?", source, key,
                                    nearest_flag(flags, name)));

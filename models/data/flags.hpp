@@ -63,18 +63,9 @@ FlagValue show_setting(const std::optional<Value>& value) {
 }
 
 template <class Member>
-struct ValueOf {
-  using Type = Member;
-};
-template <class Value>
-struct ValueOf<std::optional<Value>> {
-  using Type = Value;
-};
-
-template <class Member>
 Flag bind_flag(const std::string& name, Member& member, std::string placeholder,
                const std::string& help, const FlagBounds& bounds = {}) {
-  using Value = typename ValueOf<Member>::Type;
+  using Value = typename decltype(std::optional{member})::value_type;  // optional or not
   if constexpr (std::is_enum_v<Value>) placeholder = join(names_of(Value{}), "|");
   const auto set = [=, &member](const FlagValue& value) {
     if (!std::holds_alternative<std::monostate>(value))

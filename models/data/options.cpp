@@ -88,8 +88,7 @@ void check_data_options(const DataOptions& options) {
 
 TableFormat table_format(const DataOptions& options) {
   TableFormat format;
-  for (const auto& [name, mark] :
-       {std::pair{"comma", ','}, {"semicolon", ';'}, {"tab", '\t'}, {"space", ' '}}) {
+  for (const auto& [name, mark] : named_separators) {
     if (options.separator == name) format.separator = mark;
   }
   if (!options.decimal.empty()) format.decimal = options.decimal == "comma" ? ',' : '.';

@@ -5,16 +5,171 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/io/limits.hpp"
+#include "core/io/number.hpp"
 #include "core/io/text.hpp"
 #include "models/data/axes.hpp"
 #include "models/data/columns.hpp"
 #include "models/data/options.hpp"
-#include "models/data/stored_field.hpp"
+#include "models/data/read_table.hpp"
 #include "models/data/times.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
+
+/// A field as its file holds it: an array, and whatever the file says about its coordinates.
+struct StoredField {
+  std::string source;  ///< FILE or FILE:NAME.
+  NumericArray array;
+  Coordinates coordinates;
+};
+
+/// The axis that a variable of this name would measure, or 0.
+char coordinate_letter(const std::string& name) {
+  const std::string lower = lowercase(name);
+  for (const char letter : {'t', 'y', 'x'}) {
+    if (!lower.starts_with(letter)) continue;
+    const std::string_view ending = std::string_view(lower).substr(1);
+    if (ending == std::string(1, letter) ||
+        is_one_of(ending,
+                  {"", "s", "vec", "span", "grid", "_grid", "_eval", "_star", "-coordinate"})) {
+      return letter;
+    }
+  }
+  return is_one_of(lower, {"time", "times"}) ? 't' : 0;
+}
+
+/// The vectors named like coordinates. Of two for one axis, one that fits the field is preferred.
+Coordinates read_coordinates(const std::vector<StoredArray>& arrays, const StoredArray& field) {
+  Coordinates coordinates;
+  const auto fits = [&](const Coordinate& coordinate) {
+    return std::count(field.shape.begin(), field.shape.end(), coordinate.values.size()) > 0;
+  };
+  for (const StoredArray& array : arrays) {
+    const char letter = coordinate_letter(array.name);
+    if (letter == 0 || long_axes(array.shape) > 1 || &array == &field) continue;
+    Coordinate found{array.name, array.read().values};
+    const auto [entry, is_new] = coordinates.try_emplace(letter, found);
+    // A capital T may be a temperature, so any other name for the time comes before it.
+    if (!is_new && fits(found) && (!fits(entry->second) || entry->second.name == "T"))
+      entry->second = std::move(found);
+  }
+  return coordinates;
+}
+
+StoredField load_array_field(const DataFile& file, Dataset& data) {
+  const std::vector<StoredArray> arrays = file.arrays();
+  // Prefer matrices to vectors; then a field called X or T counts only if there is no other.
+  const auto rank = [](const StoredArray& array) {
+    return 2 * (long_axes(array.shape) > 1) +
+           (coordinate_letter(array.name) == 0 && long_axes(array.shape) > 0);
+  };
+  std::vector<const StoredArray*> likely;
+  for (const StoredArray& array : arrays) {
+    if (!likely.empty() && rank(array) > rank(*likely[0])) likely.clear();
+    if (likely.empty() || rank(array) == rank(*likely[0])) likely.push_back(&array);
+  }
+  const StoredArray& chosen = choose_array(file, arrays, likely);
+  StoredField field{file.path(), chosen.read(), read_coordinates(arrays, chosen)};
+  if (!chosen.name.empty()) field.source += ':' + printable(chosen.name);
+  data.notes.push_back(
+      fmt::format("The field is {}, of shape {}.",
+                  chosen.name.empty() ? "the file's array" : "the variable " + chosen.name,
+                  shape_text(chosen.shape)));
+  if (field.array.was_complex)
+    data.notes.emplace_back("Its imaginary part is negligible, and is dropped.");
+  data.options.time.clear();
+  data.options.states.clear();
+  data.options.time_unit.clear();
+  return field;
+}
+
+/// A header such as "t,0,0.25,0.5" gives the places of the columns; "t,0,1,2" only numbers them.
+std::vector<double> places_in_header(const Table& table, std::size_t count) {
+  const std::vector<std::string>& header = table.layout().header;
+  std::vector<double> places;
+  for (const std::string& name : header) {
+    if (const auto place = parse_number(name, table.layout().decimal)) places.push_back(*place);
+  }
+  if (places.size() != count || counts_rows(places)) places.clear();
+  return places;
+}
+
+StoredField load_table_field(DataFile& file, Dataset& data) {
+  DataOptions whole = data.options;
+  whole.rows.clear();
+  const Table table = file.take_table(table_format(whole));
+  Dataset rows = read_table(table, whole);
+  Trajectory& all = rows.trajectories[0];
+  StoredField field{file.path(), {{all.times.size(), rows.width()}, std::move(all.states)}};
+  if (!rows.options.time.empty()) field.coordinates['t'] = {rows.time_name, std::move(all.times)};
+  if (auto places = places_in_header(table, rows.width()); !places.empty()) {
+    field.coordinates['x'] = {"the header", std::move(places)};
+  }
+  data.notes = std::move(rows.notes);
+  data.time_name = rows.time_name;
+  data.options.time = rows.options.time;
+  data.options.time_unit = rows.options.time_unit;
+  data.options.date_order = rows.options.date_order;
+  if (data.options.axes.empty()) {
+    data.options.axes = "tx";
+    data.notes.emplace_back("Each row is a snapshot; --axes xt would make each column one.");
+  }
+  return field;
+}
+
+std::vector<double> read_snapshot_times(DataOptions& options, std::vector<std::string>& notes) {
+  DataFile file(options.times);
+  if (file.holds_arrays()) {
+    const std::vector<StoredArray> arrays = file.arrays();
+    std::vector<const StoredArray*> likely;
+    for (const StoredArray& array : arrays) {
+      if (coordinate_letter(array.name) == 't') likely.push_back(&array);
+    }
+    const StoredArray& chosen = choose_array(file, arrays, likely);
+    options.time_unit.clear();
+    if (long_axes(chosen.shape) <= 1) return chosen.read().values;
+    throw InputError(fmt::format("{} is {}; for --times give a vector", options.times,
+                                 shape_text(chosen.shape)));
+  }
+  TableFormat format;
+  format.decimal = table_format(options).decimal;
+  const Table table = file.take_table(format);
+  const ColumnNames names(table, notes);
+  const auto column = [&](std::size_t j) {
+    return read_time_column(table, names, j, options, notes);
+  };
+  if (!file.name().empty()) return column(names.find(file.name(), "--times FILE:NAME"));
+  if (table.columns().size() == 1) return column(0);
+  if (table.rows() > 1) {
+    throw InputError(
+        fmt::format("{0} has several columns; choose one with --times {0}:NAME", file.path()));
+  }
+  std::vector<double> times;
+  for (const TableColumn& cells : table.columns()) times.push_back(cells.values[0]);
+  options.time_unit.clear();
+  return times;
+}
+
+/// Reads an array or a snapshot table, and the times that `data.options.times` names. Records its
+/// choices in `data.options` and `data.notes`.
+StoredField load_field(DataFile& file, Dataset& data) {
+  DataOptions timing = data.options;
+  StoredField field =
+      file.holds_arrays() ? load_array_field(file, data) : load_table_field(file, data);
+  if (field.array.values.empty()) {
+    throw InputError(fmt::format("{} is empty, of shape {}; save it again", field.source,
+                                 shape_text(field.array.shape)));
+  }
+  if (!timing.times.empty()) {
+    field.coordinates['t'] = {timing.times, read_snapshot_times(timing, data.notes)};
+    data.options.time_unit = timing.time_unit;
+    data.options.date_order = timing.date_order;
+    data.options.dt.reset();
+  }
+  return field;
+}
 
 class FieldBuilder {
  public:

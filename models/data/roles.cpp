@@ -160,8 +160,7 @@ Groups group_rows(const Table& table, std::size_t column) {
 }
 
 std::string written_group_name(const DataOptions& options) {
-  return options.group.empty() || is_whole_number(options.group) ? default_group_name
-                                                                 : options.group;
+  return options.group.empty() || is_whole_number(options.group) ? "trajectory" : options.group;
 }
 
 Roles named_roles(const ColumnNames& names, const DataOptions& options) {

@@ -39,10 +39,7 @@ std::vector<std::size_t> find_state_columns(const Table& table, const ColumnName
                                             const Roles& roles, Kind kind,
                                             std::vector<std::string>& notes);
 
-/// The name of the last column of a written table that has several trajectories and no --group.
-inline constexpr const char* default_group_name = "trajectory";
-
-/// The name that a written table gives to its group column.
+/// The name that a written table gives to its group column; "trajectory" without --group.
 std::string written_group_name(const DataOptions& options);
 
 }  // namespace neupde

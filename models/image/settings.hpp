@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "core/optim/muon.hpp"
+#include "core/optim/sgd.hpp"
 #include "neupde/flags.hpp"
 
 namespace neupde {

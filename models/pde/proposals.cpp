@@ -1,11 +1,11 @@
-#include "models/pde/proposals.hpp"
-
+// A PDE's candidates for --preset auto.
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <list>
 
 #include "models/pde/pde_candidate.hpp"
+#include "models/pde/train_pde.hpp"
 
 namespace neupde {
 namespace {

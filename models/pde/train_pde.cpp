@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include "models/pde/pde_candidate.hpp"
-#include "models/pde/proposals.hpp"
 #include "models/training/paper_recipe.hpp"
 
 namespace neupde {

@@ -258,9 +258,7 @@ WeakForm::Guess WeakForm::choose(Eigen::Index terms, double severity) const {
   for (int c = 0; c < channels_; ++c) {
     const Matrix gram = gram_for(c, terms);
     const std::vector<Subset> subsets = promising_subsets(gram);
-    Subset best =
-        *std::min_element(subsets.begin(), subsets.end(),
-                          [&](const auto& a, const auto& b) { return cost(a) < cost(b); });
+    Subset best = *std::ranges::min_element(subsets, {}, cost);
     guess.cost += cost(best) / channels_;
     for (std::size_t place = 0; place < best.members.size(); ++place) {
       const int simpler = stand_in_for(best.members, place, gram);

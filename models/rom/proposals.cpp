@@ -1,10 +1,9 @@
-#include "models/rom/proposals.hpp"
-
 #include <fmt/core.h>
 
 #include <numeric>
 
 #include "models/rom/regressions.hpp"
+#include "models/rom/train_rom.hpp"
 
 namespace neupde {
 namespace {

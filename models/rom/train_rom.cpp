@@ -3,9 +3,7 @@
 #include <fmt/core.h>
 
 #include "core/io/text.hpp"
-#include "models/ode/train_ode.hpp"
 #include "models/rom/mode_domain.hpp"
-#include "models/rom/proposals.hpp"
 #include "models/rom/regressions.hpp"
 #include "models/training/paper_recipe.hpp"
 

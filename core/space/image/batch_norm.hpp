@@ -7,13 +7,28 @@
 // layers while the image is in cache.
 #pragma once
 
+#include <functional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "core/simd/lanes.hpp"
-#include "core/space/image/batch_share.hpp"
 
 namespace neupde {
+
+/// The images of a batch that one process holds. Only sums ever join the images of a batch, so the
+/// layers need one operation to spread it over several.
+struct BatchShare {
+  /// Replaces each value by its sum over the shares, all of which must call it together.
+  using Pool = std::function<void(std::span<double>)>;
+
+  /// A whole batch.
+  BatchShare(int count) : BatchShare(count, count, [](std::span<double>) {}) {}
+  BatchShare(int own, int all, Pool sum) : images(own), whole(all), pool(std::move(sum)) {}
+
+  int images, whole;
+  Pool pool;
+};
 
 /// Where the statistics of a run of batch norms come from. Training gives `observed`, and
 /// prediction `frozen`. Nothing is accumulated, so repeating a pass changes nothing.

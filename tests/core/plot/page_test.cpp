@@ -3,8 +3,8 @@
 #include <zlib.h>
 
 #include "core/optim/random.hpp"
-#include "core/plot/markup.hpp"
 #include "core/plot/png.hpp"
+#include "core/plot/svg.hpp"
 #include "tests/support/support.hpp"
 
 namespace neupde {

@@ -1,7 +1,7 @@
 #include "core/io/json.hpp"
 #include "models/rom/mode_domain.hpp"
-#include "models/rom/proposals.hpp"
 #include "models/rom/regressions.hpp"
+#include "models/rom/train_rom.hpp"
 #include "tests/support/engine.hpp"
 #include "tests/support/fields.hpp"
 #include "tests/support/support.hpp"
