@@ -1,14 +1,12 @@
 #include "core/io/array.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <bit>
 #include <cmath>
 #include <cstdint>
 
 #include "core/io/limits.hpp"
-#include "neupde/error.hpp"
+#include "core/io/reject.hpp"
 
 namespace neupde {
 namespace {
@@ -57,10 +55,10 @@ void convert_values(NumericArray& array, NumberType type, const char* real, cons
   }
   constexpr double negligible = 1e-4;  // spectral solvers leave parts in a million
   if (largest_imaginary > negligible * largest_real) {
-    throw InputError(fmt::format(
+    reject(
         "{} is complex, with imaginary parts up to {:.3g}; save the real and imaginary parts as "
         "two channels",
-        source, largest_imaginary));
+        source, largest_imaginary);
   }
   array.was_complex = true;
 }

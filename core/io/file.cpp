@@ -9,7 +9,7 @@
 #include <cstring>
 #include <filesystem>
 
-#include "neupde/error.hpp"
+#include "core/io/reject.hpp"
 
 namespace neupde {
 namespace {
@@ -29,8 +29,7 @@ bool write_and_close(int file, std::string_view bytes, bool sync) {
 }
 
 [[noreturn]] void refuse_to_write(const std::string& path, int cause) {
-  throw InputError(fmt::format("cannot write {}: {}; choose another place with --out", path,
-                               std::strerror(cause)));
+  reject("cannot write {}: {}; choose another place with --out", path, std::strerror(cause));
 }
 
 /// Where a chain of symbolic links ends, whether or not a file is there yet.
@@ -66,7 +65,7 @@ std::string read_file(const std::string& path) {
   const int cause = errno;
   if (file >= 0) close(file);
   if (count < 0) {
-    throw InputError(fmt::format("cannot read {}: {}; check the path", path, std::strerror(cause)));
+    reject("cannot read {}: {}; check the path", path, std::strerror(cause));
   }
   return bytes;
 }

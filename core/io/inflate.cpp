@@ -1,13 +1,12 @@
 #include "core/io/inflate.hpp"
 
-#include <fmt/core.h>
 #include <zlib.h>
 
 #include <algorithm>
 #include <memory>
 #include <new>
 
-#include "neupde/error.hpp"
+#include "core/io/reject.hpp"
 
 namespace neupde {
 namespace {
@@ -33,8 +32,7 @@ void inflate_blocks(std::string_view bytes, int framing, const std::string& sour
     stream.avail_out = sizeof block;
     const int status = inflate(&stream, Z_NO_FLUSH);
     if (status != Z_OK && status != Z_STREAM_END) {
-      throw InputError(
-          fmt::format("{}: the compressed data are damaged or cut short; copy it again", source));
+      reject("{}: the compressed data are damaged or cut short; copy it again", source);
     }
     bytes.remove_prefix(offered - stream.avail_in);
     if (!take(std::string_view(block, sizeof block - stream.avail_out))) return;
@@ -59,9 +57,8 @@ std::size_t inflated_size(std::string_view bytes, int framing, const std::string
 
 void require_inflatable(std::size_t size, const std::string& source, std::size_t limit) {
   if (size <= limit) return;
-  throw InputError(fmt::format(
-      "{} expands past the limit of {} bytes; if it is sound, save it without compression", source,
-      limit));
+  reject("{} expands past the limit of {} bytes; if it is sound, save it without compression",
+         source, limit);
 }
 
 // Measures first, so that nothing is allocated for data past the limit.

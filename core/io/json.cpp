@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -50,15 +50,13 @@ Json parse_json(std::string_view text, const std::string& source) {
   try {
     return Json::parse(text, [&](int depth, Json::parse_event_t, Json&) {
       if (depth <= deepest_json) return true;
-      throw InputError(
-          fmt::format("{} is nested deeper than the limit of {}; check that it is the right file",
-                      source, deepest_json));
+      reject("{} is nested deeper than the limit of {}; check that it is the right file", source,
+             deepest_json);
     });
   } catch (const Json::exception& error) {
     const std::string_view message = error.what();
-    throw InputError(
-        fmt::format("{} is not valid JSON: {}; check that it is the right file, and whole", source,
-                    message.substr(message.find("] ") + 2, 200)));
+    reject("{} is not valid JSON: {}; check that it is the right file, and whole", source,
+           message.substr(message.find("] ") + 2, 200));
   }
 }
 
@@ -71,14 +69,12 @@ std::string json_text(const Json& value) {
 void check_format(const Json& file, std::string_view format, int version,
                   const std::string& source) {
   if (!file.is_object() || !file.contains("format") || file["format"] != format) {
-    throw InputError(
-        fmt::format(R"({} lacks "format": "{}"; give a file that neupde wrote)", source, format));
+    reject(R"({} lacks "format": "{}"; give a file that neupde wrote)", source, format);
   }
   const int found = JsonReader(file, source).integer("version", 1, 1'000'000'000);
   if (found > version) {
-    throw InputError(fmt::format(
-        "{} has {} version {}, and this NeuPDE reads up to version {}; install a newer one", source,
-        format, found, version));
+    reject("{} has {} version {}, and this NeuPDE reads up to version {}; install a newer one",
+           source, format, found, version);
   }
 }
 
@@ -98,8 +94,7 @@ std::string JsonReader::where(const std::string& key) const {
 }
 
 void JsonReader::refuse(const std::string& key, const std::string& needed) const {
-  throw InputError(
-      fmt::format("{} must be {}; restore the file, or write it again", where(key), needed));
+  reject("{} must be {}; restore the file, or write it again", where(key), needed);
 }
 
 bool JsonReader::has(const std::string& key) const {

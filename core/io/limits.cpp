@@ -6,22 +6,22 @@
 
 #include <algorithm>
 
-#include "neupde/error.hpp"
+#include "core/io/reject.hpp"
 
 namespace neupde {
 
 std::size_t checked_array_size(std::span<const std::size_t> shape, const std::string& source) {
   if (shape.size() > max_array_axes) {
-    throw InputError(fmt::format("{}: an array has {} axes and the limit is {}; reshape it", source,
-                                 shape.size(), max_array_axes));
+    reject("{}: an array has {} axes and the limit is {}; reshape it", source, shape.size(),
+           max_array_axes);
   }
   std::size_t bound = 1;  // ignores empty axes, which must not excuse the others
   for (const std::size_t length : shape) {
     if (length > max_array_values / bound) {
-      throw InputError(fmt::format(
+      reject(
           "{}: an array of {} values is past the limit of {}; if the file is sound, save a part "
           "of it",
-          source, shape_text(shape), max_array_values));
+          source, shape_text(shape), max_array_values);
     }
     bound *= std::max<std::size_t>(length, 1);
   }
@@ -34,9 +34,8 @@ void require_memory(std::size_t bytes, const std::string& source) {
     available = std::min<std::size_t>(available, cap.rlim_cur);
   }
   if (bytes > available) {
-    throw InputError(
-        fmt::format("{} needs {} MiB of memory, past the limit here of {} MiB; save a part of it",
-                    source, bytes >> 20, available >> 20));
+    reject("{} needs {} MiB of memory, past the limit here of {} MiB; save a part of it", source,
+           bytes >> 20, available >> 20);
   }
 }
 

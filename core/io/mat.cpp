@@ -11,8 +11,8 @@
 
 #include "core/io/inflate.hpp"
 #include "core/io/limits.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -27,8 +27,7 @@ void hear_matio(int level, char* /*message*/) {
 }
 
 [[noreturn]] void refuse_mat(const std::string& source) {
-  throw InputError(
-      fmt::format("{} is damaged or cut short; copy it again, or save it with save -v7", source));
+  reject("{} is damaged or cut short; copy it again, or save it with save -v7", source);
 }
 
 /// matio reads a file of version 5 that is cut short as zeros, and does not verify checksums. So

@@ -6,7 +6,7 @@
 #include <numeric>
 #include <utility>
 
-#include "neupde/error.hpp"
+#include "core/io/reject.hpp"
 
 namespace neupde {
 namespace {
@@ -37,7 +37,7 @@ std::string_view nearest(const Names& names, std::string_view text) {
 int position_among(const Names& names, std::string_view text, std::string_view what) {
   const auto found = std::find(names.begin(), names.end(), text);
   if (found == names.end()) {
-    throw InputError(fmt::format("{} is '{}'; choose one of {}", what, text, join(names, ", ")));
+    reject("{} is '{}'; choose one of {}", what, text, join(names, ", "));
   }
   return static_cast<int>(found - names.begin());
 }

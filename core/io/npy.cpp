@@ -8,9 +8,9 @@
 #include <cstdint>
 
 #include "core/io/limits.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
 #include "core/io/zip.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -24,8 +24,7 @@ struct NpyHeader {
 };
 
 [[noreturn]] void refuse_npy_header(const std::string& source) {
-  throw InputError(
-      fmt::format("{}: the .npy header is damaged; save the array again with numpy.save", source));
+  reject("{}: the .npy header is damaged; save the array again with numpy.save", source);
 }
 
 /// What follows a key in {'descr': '<f8', 'fortran_order': False, 'shape': (3, 4), }.
@@ -84,17 +83,16 @@ NpyHeader parse_npy_header(std::string_view bytes, const std::string& source) {
 NumericArray parse_npy(std::string_view bytes, const std::string& source) {
   const NpyHeader header = parse_npy_header(bytes, source);
   if (!header.type.is_supported()) {
-    throw InputError(
-        fmt::format("{} holds values of type {}; save it as float64, float32 or integers", source,
-                    excerpt(header.type_name)));
+    reject("{} holds values of type {}; save it as float64, float32 or integers", source,
+           excerpt(header.type_name));
   }
   const std::string_view data = bytes.substr(header.data_start);
   const std::size_t stride = header.type.size * (header.is_complex ? 2 : 1);
   const std::size_t size = checked_array_size(header.shape, source) * stride;
   if (size != data.size()) {
-    throw InputError(fmt::format(
+    reject(
         "{}: the header promises {} values in {} bytes but {} bytes follow; copy or save it again",
-        source, shape_text(header.shape), size, data.size()));
+        source, shape_text(header.shape), size, data.size());
   }
   NumericArray array{header.shape, {}, header.column_major};
   const char* imaginary = header.is_complex && size > 0 ? data.data() + header.type.size : nullptr;

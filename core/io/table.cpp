@@ -10,9 +10,9 @@
 #include "core/io/date.hpp"
 #include "core/io/limits.hpp"
 #include "core/io/number.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/table_dialect.hpp"
 #include "core/io/text.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -67,11 +67,11 @@ bool is_remark(const Record& record, const TableLayout& layout) {
 
 [[noreturn]] void refuse_row_shape(const Record& record, const TableLayout& layout,
                                    const std::string& source) {
-  throw InputError(fmt::format(
+  reject(
       "{}, line {}: {} has {} where other rows have {}; mend the line (NA marks a missing value, "
       "and # a comment), or check --separator",
       source, record.line, excerpt(record.text), counted(record.filled(), "cell"),
-      layout.most_cells));
+      layout.most_cells);
 }
 
 std::string separator_in_words(char separator) {
@@ -122,7 +122,7 @@ Table::Table(std::string bytes, std::string source, const TableFormat& format)
   DecodedText decoded = decode_text(std::move(bytes), source_);
   text_ = std::move(decoded.text);
   if (looks_like_json(text_)) {
-    throw InputError(fmt::format("{} looks like JSON, not a table; save it as CSV", source_));
+    reject("{} looks like JSON, not a table; save it as CSV", source_);
   }
   layout_ = find_layout(text_, format, source_);
   columns_.resize(layout_.most_cells);
@@ -136,7 +136,7 @@ Table::Table(std::string bytes, std::string source, const TableFormat& format)
     }
     ++rows_;
   });
-  if (rows_ == 0) throw InputError(fmt::format("{} has no rows of numbers; add the data", source_));
+  if (rows_ == 0) reject("{} has no rows of numbers; add the data", source_);
   // Trailing separators leave columns with neither a name nor a cell.
   while (columns_.size() > std::max<std::size_t>(layout_.header.size(), 1) &&
          columns_.back().blanks == rows_) {
@@ -201,9 +201,9 @@ void Table::require_numbers(std::size_t column, const std::string& name,
     if (std::isfinite(cells.values[row]) || is_missing_cell(text)) return;
     const bool other_mark =
         std::isnan(cells.values[row]) && parse_number(text, layout_.decimal == '.' ? ',' : '.');
-    throw InputError(fmt::format(
-        "{}: {} in column {} is not a finite number; {}", place(row), excerpt(text), excerpt(name),
-        other_mark ? "use one decimal mark throughout, and check --decimal" : remedy));
+    reject("{}: {} in column {} is not a finite number; {}", place(row), excerpt(text),
+           excerpt(name),
+           other_mark ? "use one decimal mark throughout, and check --decimal" : remedy);
   });
 }
 

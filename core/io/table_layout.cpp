@@ -1,16 +1,14 @@
 #include "core/io/table_layout.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <set>
 #include <tuple>
 
 #include "core/io/limits.hpp"
 #include "core/io/number.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/table_dialect.hpp"
 #include "core/io/text.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -126,8 +124,7 @@ class LayoutFinder {
 
   void measure_rows(std::size_t first) {
     if (sample_.width > max_table_columns) {
-      throw InputError(fmt::format("{} is past the limit of {} columns; save it as .npy", source_,
-                                   max_table_columns));
+      reject("{} is past the limit of {} columns; save it as .npy", source_, max_table_columns);
     }
     layout_.most_cells = sample_.width;
     layout_.fewest_cells = (sample_.width + 1) / 2;
@@ -191,9 +188,8 @@ class LayoutFinder {
     if (skipped == 1 || promised) return true;
     const std::string_view below = sample_.rows[first + 1].cells[0];
     if (row.cells.size() < 4 && parse_number(below, '.') != 0.0) return false;
-    throw InputError(
-        fmt::format("{}, line {}: {} could be names or data; give --header yes or --header no",
-                    source_, row.line, excerpt(row.text)));
+    reject("{}, line {}: {} could be names or data; give --header yes or --header no", source_,
+           row.line, excerpt(row.text));
   }
 
   void take_header(const SampleRow& row) {
@@ -206,18 +202,17 @@ class LayoutFinder {
     const std::size_t count = layout_.header.size();
     if (count > std::min(std::max(sample_.width, longest_), max_table_columns) ||
         count > 2 * sample_.width) {
-      throw InputError(fmt::format(
+      reject(
           "{}, line {}: the header has {} but the rows have {}; correct it, or give --header no "
           "to leave it out",
-          source_, row.line, counted(count, "name"), counted(sample_.width, "cell")));
+          source_, row.line, counted(count, "name"), counted(sample_.width, "cell"));
     }
     layout_.most_cells = std::max(layout_.most_cells, count);
   }
 
   [[noreturn]] void refuse_without_data() const {
-    throw InputError(fmt::format(
-        "{} has no rows of numbers; give a table with a row for each time, or check --separator",
-        source_));
+    reject("{} has no rows of numbers; give a table with a row for each time, or check --separator",
+           source_);
   }
 
   TableSample sample_;

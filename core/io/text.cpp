@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "core/io/array.hpp"
-#include "neupde/error.hpp"
+#include "core/io/reject.hpp"
 
 namespace neupde {
 namespace {
@@ -104,12 +104,11 @@ void simplify_characters(std::string& text) {
 
 DecodedText decode_text(std::string bytes, const std::string& source) {
   if (bytes.starts_with("PK\3\4") || bytes.starts_with("\xD0\xCF\x11\xE0")) {
-    throw InputError(
-        fmt::format("{} is a workbook or an archive, not text; save the table as CSV", source));
+    reject("{} is a workbook or an archive, not text; save the table as CSV", source);
   }
   DecodedText decoded = convert_to_utf8(std::move(bytes));
   if (decoded.text.find('\0') != std::string::npos) {
-    throw InputError(fmt::format("{} is not text: it has zero bytes; save it as CSV", source));
+    reject("{} is not text: it has zero bytes; save it as CSV", source);
   }
   simplify_characters(decoded.text);
   return decoded;

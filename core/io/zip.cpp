@@ -1,10 +1,9 @@
 #include "core/io/zip.hpp"
 
-#include <fmt/core.h>
 #include <zip.h>
 
 #include "core/io/inflate.hpp"
-#include "neupde/error.hpp"
+#include "core/io/reject.hpp"
 
 namespace neupde {
 namespace {
@@ -12,8 +11,7 @@ namespace {
 constexpr std::size_t zip_block_size = 1 << 15;
 
 [[noreturn]] void refuse_zip(const std::string& source) {
-  throw InputError(fmt::format(
-      "{} is damaged or cut short; copy it again, or save it with numpy.savez", source));
+  reject("{} is damaged or cut short; copy it again, or save it with numpy.savez", source);
 }
 
 /// Reads to the end, where libzip checks the sum, or until there are `enough` bytes. The result

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "core/io/limits.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -46,10 +46,10 @@ void refuse_contradictions(const std::string& axes, const std::vector<std::size_
     if (!has_axis(axes, letter) || axis_length(letter, axes, shape) == length || !fits_another)
       continue;
     const std::string likely = axes_from_lengths(shape, coordinates);
-    throw InputError(fmt::format(
-        "{} is {}, so --axes {} gives {} a length of {}, but {} has {}; {}", source,
-        shape_text(shape), axes, letter, axis_length(letter, axes, shape), excerpt(coordinate.name),
-        counted(length, "value"), likely.empty() ? "correct --axes" : "give --axes " + likely));
+    reject("{} is {}, so --axes {} gives {} a length of {}, but {} has {}; {}", source,
+           shape_text(shape), axes, letter, axis_length(letter, axes, shape),
+           excerpt(coordinate.name), counted(length, "value"),
+           likely.empty() ? "correct --axes" : "give --axes " + likely);
   }
 }
 
@@ -80,18 +80,17 @@ std::string settle_axes(const std::string& given, const std::vector<std::size_t>
                         const Coordinates& coordinates, const std::string& source,
                         std::vector<std::string>& notes) {
   if (shape.size() < 2 || shape.size() > axis_letters.size()) {
-    throw InputError(
-        fmt::format("{} has shape {}, but a field has two to five axes ({}); reshape it", source,
-                    shape_text(shape), axes_legend));
+    reject("{} has shape {}, but a field has two to five axes ({}); reshape it", source,
+           shape_text(shape), axes_legend);
   }
   if (given.empty()) {
     std::string axes = axes_from_lengths(shape, coordinates);
     if (axes.empty()) {
       constexpr const char* examples[] = {"tx or --axes xt", "tyx or --axes ntx",
                                           "tcyx or --axes ntyx", "ntcyx"};
-      throw InputError(fmt::format(
+      reject(
           "{} is {}, and its axes are ambiguous; name them in stored order ({}), such as --axes {}",
-          source, shape_text(shape), axes_legend, examples[shape.size() - 2]));
+          source, shape_text(shape), axes_legend, examples[shape.size() - 2]);
     }
     notes.push_back(fmt::format("The lengths of the coordinates show that the axes are {}.", axes));
     return axes;
@@ -102,8 +101,8 @@ std::string settle_axes(const std::string& given, const std::vector<std::size_t>
         fmt::format("There is one axis fewer than {}, so it is one trajectory, {}.", given, axes));
   }
   if (axes.size() != shape.size()) {
-    throw InputError(fmt::format("{} is {}, which does not fit --axes {}; give {} letters ({})",
-                                 source, shape_text(shape), given, shape.size(), axes_legend));
+    reject("{} is {}, which does not fit --axes {}; give {} letters ({})", source,
+           shape_text(shape), given, shape.size(), axes_legend);
   }
   refuse_contradictions(axes, shape, coordinates, source);
   return axes;
@@ -142,9 +141,8 @@ NumericArray field_as_stored(const Dataset& data) {
   for (std::size_t n = 0; n < data.trajectories.size(); ++n) {
     const Trajectory& trajectory = data.trajectories[n];
     if (trajectory.times.size() != snapshots) {
-      throw InputError(fmt::format(
-          "trajectories of {} and {} snapshots do not make one array; write them one at a time",
-          snapshots, trajectory.times.size()));
+      reject("trajectories of {} and {} snapshots do not make one array; write them one at a time",
+             snapshots, trajectory.times.size());
     }
     const double* next = trajectory.states.data();
     for_each_stored_place(array, axes, n, {0, snapshots},

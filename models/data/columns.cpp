@@ -8,8 +8,8 @@
 #include <unordered_map>
 
 #include "core/io/number.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -54,11 +54,11 @@ std::vector<std::string> aligned_header(const Table& table, std::vector<std::str
         fmt::format("Line {} does not fit the columns, so it names none.", layout.header_line));
     header.assign(width, "");
   } else {
-    throw InputError(fmt::format(
+    reject(
         "{}, line {}: the header has {} for {}; complete it, give --header no to leave it out, or "
         "check --separator and --decimal",
         table.source(), layout.header_line, counted(header.size(), "name"),
-        counted(width, "column")));
+        counted(width, "column"));
   }
   return header;
 }
@@ -115,9 +115,8 @@ std::size_t ColumnNames::find(const std::string& wanted, std::string_view flag) 
     }
   }
   if (alike.size() == 1) return alike[0];
-  throw InputError(
-      fmt::format("{} has no column {}; for {} give a number from 1 to {} or one of: {}", source_,
-                  excerpt(wanted), flag, names_.size(), listed(names_)));
+  reject("{} has no column {}; for {} give a number from 1 to {} or one of: {}", source_,
+         excerpt(wanted), flag, names_.size(), listed(names_));
 }
 
 std::string ColumnNames::selector(std::size_t column) const {

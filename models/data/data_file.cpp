@@ -9,9 +9,9 @@
 #include "core/io/inflate.hpp"
 #include "core/io/mat.hpp"
 #include "core/io/npy.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
 #include "core/io/zip.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 
@@ -24,8 +24,7 @@ DataFile::DataFile(const std::string& spec) : path_(spec) {
   }
   bytes_ = gunzip(read_file(path_), path_);
   if (bytes_.starts_with("\x89HDF")) {
-    throw InputError(
-        fmt::format("{} is plain HDF5, which is not read; save the array as .npy", path_));
+    reject("{} is plain HDF5, which is not read; save the array as .npy", path_);
   }
 }
 
@@ -53,23 +52,21 @@ const StoredArray& choose_array(const DataFile& file, const std::vector<StoredAr
   if (file.name().empty() && likely.size() == 1) return *likely[0];
   if (file.name().empty() && arrays.size() == 1) return arrays[0];
   if (arrays.empty()) {
-    throw InputError(fmt::format(
-        "{} holds no plain array of numbers; save one outside any struct, cell or object",
-        file.path()));
+    reject("{} holds no plain array of numbers; save one outside any struct, cell or object",
+           file.path());
   }
   if (arrays[0].name.empty()) {
-    throw InputError(fmt::format("{} holds one array, which has no name; leave out :{}",
-                                 file.path(), file.name()));
+    reject("{} holds one array, which has no name; leave out :{}", file.path(), file.name());
   }
   std::vector<std::string> choices;
   for (const StoredArray& array : arrays) {
     if (array.name == file.name()) return array;
     choices.push_back(fmt::format("{} ({})", array.name, shape_text(array.shape)));
   }
-  throw InputError(fmt::format("{}: {}; give {}:NAME with one of: {}", file.path(),
-                               file.name().empty() ? "the variable is ambiguous"
-                                                   : "there is no variable " + excerpt(file.name()),
-                               file.path(), listed(choices)));
+  reject("{}: {}; give {}:NAME with one of: {}", file.path(),
+         file.name().empty() ? "the variable is ambiguous"
+                             : "there is no variable " + excerpt(file.name()),
+         file.path(), listed(choices));
 }
 
 std::size_t long_axes(const std::vector<std::size_t>& shape) {

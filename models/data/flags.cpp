@@ -7,6 +7,7 @@
 
 #include "core/io/file.hpp"
 #include "core/io/json.hpp"
+#include "core/io/reject.hpp"
 
 namespace neupde {
 namespace {
@@ -54,7 +55,7 @@ Number parse_bounded(const std::string& text, const std::string& name, const Fla
   if (std::isfinite(bounds.least))
     needed += fmt::format(" {} {:g}", bounds.above_least ? "above" : "from", bounds.least);
   if (std::isfinite(bounds.most)) needed += fmt::format(" up to {:.0f}", bounds.most);
-  throw InputError(fmt::format("--{} is '{}'; give {}", name, text, needed));
+  reject("--{} is '{}'; give {}", name, text, needed);
 }
 
 template int parse_bounded(const std::string&, const std::string&, const FlagBounds&);
@@ -139,13 +140,13 @@ void apply_settings(const Json& settings, const Flags& flags, const std::string&
     std::replace(name.begin(), name.end(), '_', '-');
     const auto found = std::ranges::find(flags, name, &Flag::name);
     if (found == flags.end()) {
-      throw InputError(fmt::format("{} has the unknown key '{}'; did you mean '{}'?", source, key,
-                                   nearest_flag(flags, name)));
+      reject("{} has the unknown key '{}'; did you mean '{}'?", source, key,
+             nearest_flag(flags, name));
     }
     try {
       if (!value.is_null()) found->set(flag_value_of(value));
     } catch (const InputError& error) {
-      throw InputError(fmt::format("{}: {}", source, error.what()));
+      reject("{}: {}", source, error.what());
     }
   }
 }

@@ -7,9 +7,9 @@
 #include <cmath>
 #include <limits>
 
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
 #include "models/data/axes.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -17,13 +17,13 @@ namespace {
 void require_data_choice(std::string_view flag, const std::string& value,
                          std::initializer_list<std::string_view> choices) {
   if (value.empty() || is_one_of(value, choices)) return;
-  throw InputError(fmt::format("{} cannot be {}; give one of: {}", flag, excerpt(value),
-                               listed(std::vector<std::string>(choices.begin(), choices.end()))));
+  reject("{} cannot be {}; give one of: {}", flag, excerpt(value),
+         listed(std::vector<std::string>(choices.begin(), choices.end())));
 }
 
 void require_spacing(std::string_view flag, std::optional<double> value) {
   if (value && !(std::isfinite(*value) && *value > 0)) {
-    throw InputError(fmt::format("{} cannot be {}; give a positive number", flag, *value));
+    reject("{} cannot be {}; give a positive number", flag, *value);
   }
 }
 
@@ -35,9 +35,8 @@ void require_axis_letters(const std::string& axes) {
   if (axes.empty() ||
       (count('t') == 1 && count('x') == 1 && std::all_of(axes.begin(), axes.end(), is_sound)))
     return;
-  throw InputError(fmt::format(
-      "--axes cannot be {}; give t, x and any of n, c and y, once each, in stored order",
-      excerpt(axes)));
+  reject("--axes cannot be {}; give t, x and any of n, c and y, once each, in stored order",
+         excerpt(axes));
 }
 
 RowRange parse_row_range(std::string_view rows) {
@@ -51,10 +50,10 @@ RowRange parse_row_range(std::string_view rows) {
   const std::size_t colon = rows.find(':');
   if (colon == std::string_view::npos || !read(rows.substr(0, colon), range.begin) ||
       !read(rows.substr(colon + 1), range.end) || range.begin >= range.end) {
-    throw InputError(
-        fmt::format("--rows cannot be {}; give A:B for the rows from A up to but not including B, "
-                    "counted from 0",
-                    excerpt(rows)));
+    reject(
+        "--rows cannot be {}; give A:B for the rows from A up to but not including B, "
+        "counted from 0",
+        excerpt(rows));
   }
   return range;
 }
@@ -73,14 +72,14 @@ void check_data_options(const DataOptions& options) {
   parse_row_range(options.rows);
   require_axis_letters(options.axes);
   if (options.dt && !options.time.empty()) {
-    throw InputError("--dt is for data without a time column; give either --dt or --time");
+    reject("--dt is for data without a time column; give either --dt or --time");
   }
   if (options.kind == Kind::ode &&
       (!options.axes.empty() || !options.times.empty() || options.dx || options.dy)) {
-    throw InputError("--axes, --times, --dx and --dy are for fields; add --kind pde or --kind rom");
+    reject("--axes, --times, --dx and --dy are for fields; add --kind pde or --kind rom");
   }
   if (options.kind != Kind::ode && (!options.inputs.empty() || !options.group.empty())) {
-    throw InputError(
+    reject(
         "--inputs and --group are not for fields; give several files, or an axis n, for several "
         "runs");
   }
@@ -101,8 +100,8 @@ RowRange select_rows(const std::string& rows, std::size_t count, std::string_vie
                      const std::string& source, std::vector<std::string>& notes) {
   RowRange range = parse_row_range(rows);
   if (range.begin >= count) {
-    throw InputError(fmt::format("{} has {}, so --rows {} picks none; give a range within 0:{}",
-                                 source, counted(count, noun), rows, count));
+    reject("{} has {}, so --rows {} picks none; give a range within 0:{}", source,
+           counted(count, noun), rows, count);
   }
   range.end = std::min(range.end, count);
   if (!rows.empty())

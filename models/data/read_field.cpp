@@ -7,13 +7,13 @@
 
 #include "core/io/limits.hpp"
 #include "core/io/number.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
 #include "models/data/axes.hpp"
 #include "models/data/columns.hpp"
 #include "models/data/options.hpp"
 #include "models/data/read_table.hpp"
 #include "models/data/times.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -130,8 +130,7 @@ std::vector<double> read_snapshot_times(DataOptions& options, std::vector<std::s
     const StoredArray& chosen = choose_array(file, arrays, likely);
     options.time_unit.clear();
     if (long_axes(chosen.shape) <= 1) return chosen.read().values;
-    throw InputError(fmt::format("{} is {}; for --times give a vector", options.times,
-                                 shape_text(chosen.shape)));
+    reject("{} is {}; for --times give a vector", options.times, shape_text(chosen.shape));
   }
   TableFormat format;
   format.decimal = table_format(options).decimal;
@@ -143,8 +142,7 @@ std::vector<double> read_snapshot_times(DataOptions& options, std::vector<std::s
   if (!file.name().empty()) return column(names.find(file.name(), "--times FILE:NAME"));
   if (table.columns().size() == 1) return column(0);
   if (table.rows() > 1) {
-    throw InputError(
-        fmt::format("{0} has several columns; choose one with --times {0}:NAME", file.path()));
+    reject("{0} has several columns; choose one with --times {0}:NAME", file.path());
   }
   std::vector<double> times;
   for (const TableColumn& cells : table.columns()) times.push_back(cells.values[0]);
@@ -159,8 +157,7 @@ StoredField load_field(DataFile& file, Dataset& data) {
   StoredField field =
       file.holds_arrays() ? load_array_field(file, data) : load_table_field(file, data);
   if (field.array.values.empty()) {
-    throw InputError(fmt::format("{} is empty, of shape {}; save it again", field.source,
-                                 shape_text(field.array.shape)));
+    reject("{} is empty, of shape {}; save it again", field.source, shape_text(field.array.shape));
   }
   if (!timing.times.empty()) {
     field.coordinates['t'] = {timing.times, read_snapshot_times(timing, data.notes)};
@@ -239,13 +236,12 @@ class FieldBuilder {
       data_.notes.push_back(
           fmt::format("The grid along {} comes from {}.", letter, coordinate->name));
     } else if (is_needed && coordinate) {
-      throw InputError(fmt::format(
+      reject(
           "{}: {} does not rise in even steps, as --kind pde needs; resample or flip the field, "
           "give --d{} if the steps are only rounded, or use --kind rom",
-          field_.source, excerpt(coordinate->name), letter));
+          field_.source, excerpt(coordinate->name), letter);
     } else if (is_needed) {
-      throw InputError(
-          fmt::format("{}; give the grid's spacing with --d{}", why_no_coordinate(letter), letter));
+      reject("{}; give the grid's spacing with --d{}", why_no_coordinate(letter), letter);
     }
   }
 
@@ -263,10 +259,10 @@ class FieldBuilder {
       return coordinate->values;
     }
     if (options.kind == Kind::pde || field_.coordinates.contains('t')) {
-      throw InputError(fmt::format(
+      reject(
           "{}; give the snapshots' spacing with --dt, or a time for each with --times FILE (or, in "
           "a table, --time)",
-          why_no_coordinate('t')));
+          why_no_coordinate('t'));
     }
     data_.notes.emplace_back("The snapshots are numbered from 0; --dt or --times would time them.");
     return evenly_spaced_times(length('t'), 1);
@@ -276,10 +272,10 @@ class FieldBuilder {
     const std::vector<double>& t = times.values;
     for (std::size_t k = 0; k < t.size(); ++k) {
       if (std::isfinite(t[k]) && (k == 0 || t[k] > t[k - 1])) continue;
-      throw InputError(
-          fmt::format("{}, snapshot {}: the time {} in {} is not finite or not after the one "
-                      "before; correct it, or give --dt",
-                      field_.source, k, t[k], excerpt(times.name)));
+      reject(
+          "{}, snapshot {}: the time {} in {} is not finite or not after the one "
+          "before; correct it, or give --dt",
+          field_.source, k, t[k], excerpt(times.name));
     }
   }
 
@@ -288,10 +284,9 @@ class FieldBuilder {
     const auto found =
         std::find_if(values.begin(), values.end(), [](double v) { return std::isinf(v); });
     if (found == values.end()) return;
-    throw InputError(fmt::format(
-        "{}, snapshot {}{}: a value is infinite; write NaN for it, or leave it out with --rows",
-        field_.source, first_snapshot + (found - values.begin()) / data_.width(),
-        trajectory.label.empty() ? "" : " of " + trajectory.label));
+    reject("{}, snapshot {}{}: a value is infinite; write NaN for it, or leave it out with --rows",
+           field_.source, first_snapshot + (found - values.begin()) / data_.width(),
+           trajectory.label.empty() ? "" : " of " + trajectory.label);
   }
 
   Dataset data_;

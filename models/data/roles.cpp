@@ -8,8 +8,8 @@
 #include <unordered_map>
 
 #include "core/io/csv.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -104,10 +104,10 @@ std::optional<std::size_t> time_by_trend(const Table& table, const ColumnNames& 
       } else if (trend.is_nearly_strict()) {
         // Taking a state that decays for the time would turn the data back to front.
         if (trend.falls > trend.rises && names.in_header(j) && !is_evenly_spaced(column.values)) {
-          throw InputError(
-              fmt::format("{}: {} falls, so it could be the time, newest first, or a state; give "
-                          "--time or --dt",
-                          table.source(), excerpt(names[j])));
+          reject(
+              "{}: {} falls, so it could be the time, newest first, or a state; give "
+              "--time or --dt",
+              table.source(), excerpt(names[j]));
         }
         return j;
       }
@@ -118,8 +118,8 @@ std::optional<std::size_t> time_by_trend(const Table& table, const ColumnNames& 
     const bool is_even = is_evenly_spaced(column.values);
     if (!trend.is_strict() || !(same_way || is_even) || j == free.back()) break;
     if (is_even && same_way) return j;
-    throw InputError(fmt::format("{}: the time could be column {} or column {}; choose with --time",
-                                 table.source(), *counter + 1, j + 1));
+    reject("{}: the time could be column {} or column {}; choose with --time", table.source(),
+           *counter + 1, j + 1);
   }
   return counter;
 }
@@ -174,10 +174,10 @@ Roles named_roles(const ColumnNames& names, const DataOptions& options) {
     roles.inputs.push_back(names.find(name, "--inputs"));
   const std::vector<std::size_t> taken = columns_with_roles(roles);
   if (const auto twice = std::adjacent_find(taken.begin(), taken.end()); twice != taken.end()) {
-    throw InputError(
-        fmt::format("column {} ({}) is named twice; give it only one place in --time, --states, "
-                    "--inputs and --group",
-                    *twice + 1, excerpt(names[*twice])));
+    reject(
+        "column {} ({}) is named twice; give it only one place in --time, --states, "
+        "--inputs and --group",
+        *twice + 1, excerpt(names[*twice]));
   }
   return roles;
 }
@@ -220,10 +220,10 @@ std::vector<std::size_t> find_state_columns(const Table& table, const ColumnName
     all_reasons += ' ' + notes.back();
   }
   if (states.empty()) {
-    throw InputError(fmt::format(
+    reject(
         "{}: no column of numbers is left to be a state; name one with --states, or give --dt if "
         "there is no time column.{}",
-        table.source(), all_reasons));
+        table.source(), all_reasons);
   }
   return states;
 }

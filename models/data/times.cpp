@@ -9,8 +9,8 @@
 #include "core/io/csv.hpp"
 #include "core/io/date.hpp"
 #include "core/io/number.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -40,13 +40,12 @@ StampColumn read_stamps(const Table& table, std::size_t column, DateOrder order)
 [[noreturn]] void refuse_time_cell(const Table& table, std::size_t row, std::size_t column) {
   const std::string cell = table.cell(row, column);
   if (is_missing_cell(cell)) {
-    throw InputError(
-        fmt::format("{}: the time is missing; fill it in or remove the row", table.place(row)));
+    reject("{}: the time is missing; fill it in or remove the row", table.place(row));
   }
-  throw InputError(
-      fmt::format("{}: {} is not a date or time like the others; write it as 2020-01-31 or "
-                  "2020-01-31T13:45:00, or check --date-order",
-                  table.place(row), excerpt(cell)));
+  reject(
+      "{}: {} is not a date or time like the others; write it as 2020-01-31 or "
+      "2020-01-31T13:45:00, or check --date-order",
+      table.place(row), excerpt(cell));
 }
 
 /// Reads the column in the order given, or in the only one that fits it.
@@ -64,9 +63,9 @@ StampColumn read_ordered_stamps(const Table& table, std::size_t column, std::str
       const std::size_t row =
           std::mismatch(other.seconds.begin(), other.seconds.end(), stamps.seconds.begin()).first -
           other.seconds.begin();
-      throw InputError(fmt::format(
+      reject(
           "{}: {} could have the day or the month first; give --date-order dmy or --date-order mdy",
-          table.place(row), excerpt(table.cell(row, column))));
+          table.place(row), excerpt(table.cell(row, column)));
     }
   }
   if (stamps.seconds.size() < table.rows()) refuse_time_cell(table, stamps.seconds.size(), column);
@@ -142,7 +141,7 @@ std::vector<double> read_time_column(const Table& table, const ColumnNames& name
 std::vector<double> evenly_spaced_times(std::size_t count, double dt) {
   std::vector<double> times(count);
   for (std::size_t row = 0; row < count; ++row) times[row] = static_cast<double>(row) * dt;
-  if (!std::isfinite(times.back())) throw InputError("--dt is too large; give it in a larger unit");
+  if (!std::isfinite(times.back())) reject("--dt is too large; give it in a larger unit");
   return times;
 }
 

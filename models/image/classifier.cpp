@@ -9,10 +9,10 @@
 
 #include "core/io/file.hpp"
 #include "core/io/json.hpp"
+#include "core/io/reject.hpp"
 #include "models/data/flags.hpp"
 #include "models/image/network.hpp"
 #include "models/training/team.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -90,7 +90,7 @@ Classifier Classifier::load(const JsonReader& file) {
   try {
     plan.check();
   } catch (const InputError& error) {
-    throw InputError(fmt::format("{}: {}", file.where("architecture"), error.what()));
+    reject("{}: {}", file.where("architecture"), error.what());
   }
   classifier.weights = read_floats(file, "weights", plan.weight_count());
   classifier.statistics =
@@ -104,7 +104,7 @@ bool is_classifier(const Model& model) {
 
 std::vector<Classification> classify(const Model& model, const ImageSet& images,
                                      const PredictOptions& options) {
-  if (!is_classifier(model)) throw InputError("this model is an equation, not an image classifier");
+  if (!is_classifier(model)) reject("this model is an equation, not an image classifier");
   check_options(options);
   const ThreadLimit threads(options.threads);
   return static_cast<const Classifier&>(model.contents()).classify(images);
@@ -112,7 +112,7 @@ std::vector<Classification> classify(const Model& model, const ImageSet& images,
 
 double error_rate(const std::vector<Classification>& found,
                   const std::vector<std::uint8_t>& labels) {
-  if (found.size() != labels.size()) throw InputError("an error rate needs a label for each image");
+  if (found.size() != labels.size()) reject("an error rate needs a label for each image");
   double mistakes = 0;
   for (std::size_t i = 0; i < labels.size(); ++i) mistakes += found[i].label != labels[i];
   return mistakes / labels.size();

@@ -1,11 +1,9 @@
 #include "models/image/image_set.hpp"
 
-#include <fmt/core.h>
-
 #include <filesystem>
 
 #include "core/io/idx.hpp"
-#include "neupde/error.hpp"
+#include "core/io/reject.hpp"
 
 namespace neupde {
 namespace {
@@ -16,7 +14,7 @@ std::string plain_or_gzipped(const std::string& folder, const std::string& name)
   for (const std::string& path : {plain, plain + ".gz"}) {
     if (std::filesystem::exists(path, ignored)) return path;
   }
-  throw InputError(fmt::format("the folder {} has neither {} nor {}.gz", folder, name, name));
+  reject("the folder {} has neither {} nor {}.gz", folder, name, name);
 }
 
 }  // namespace
@@ -33,17 +31,16 @@ ImageSet slice(const ImageSet& images, std::size_t first, std::size_t end) {
 void check_images(const ImageSet& images, const ImageArchitecture& architecture) {
   const auto& [source, rows, columns, pixels, labels] = images;
   if (rows != architecture.rows || columns != architecture.columns) {
-    throw InputError(fmt::format("{} has images of {}x{} pixels, but the network takes {}x{}",
-                                 source, rows, columns, architecture.rows, architecture.columns));
+    reject("{} has images of {}x{} pixels, but the network takes {}x{}", source, rows, columns,
+           architecture.rows, architecture.columns);
   }
   if (pixels.size() % images.image_size() != 0 ||
       (!labels.empty() && labels.size() != images.count()))
     throw InputError(source + ": give whole images, and one label for each or none");
   for (std::size_t i = 0; i < labels.size(); ++i) {
     if (labels[i] < architecture.classes) continue;
-    throw InputError(
-        fmt::format("image {} of {} has the label {}, but the network's labels end at {}", i,
-                    source, labels[i], architecture.classes - 1));
+    reject("image {} of {} has the label {}, but the network's labels end at {}", i, source,
+           labels[i], architecture.classes - 1);
   }
 }
 
@@ -69,8 +66,8 @@ ImageSet read_images(const std::string& path, const std::string& labels_path) {
   if (labels_path.empty()) return images;
   IdxArray labels = read_idx(labels_path);
   if (labels.shape != std::vector{images.count()}) {
-    throw InputError(fmt::format("{} must hold one label for each of the {} images in {}",
-                                 labels_path, images.count(), path));
+    reject("{} must hold one label for each of the {} images in {}", labels_path, images.count(),
+           path);
   }
   images.labels = std::move(labels.values);
   return images;

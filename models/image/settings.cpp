@@ -1,12 +1,10 @@
 #include "models/image/settings.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
+#include "core/io/reject.hpp"
 #include "core/space/image/shape.hpp"
 #include "models/data/flags.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 
@@ -41,15 +39,15 @@ std::size_t ImageArchitecture::weight_count() const {
 
 void ImageArchitecture::check() const {
   if (width % channel_multiple != 0) {
-    throw InputError(fmt::format("--width is {}; give a multiple of {}", width, channel_multiple));
+    reject("--width is {}; give a multiple of {}", width, channel_multiple);
   }
   if (std::max(rows, columns) > largest_image_side) {
-    throw InputError(fmt::format("the images are {}x{}; shrink them to {} pixels a side or fewer",
-                                 rows, columns, largest_image_side));
+    reject("the images are {}x{}; shrink them to {} pixels a side or fewer", rows, columns,
+           largest_image_side);
   }
   if (std::min(framed_rows(), framed_columns()) >> downsamplings == 0) {
-    throw InputError(fmt::format("{} halvings leave nothing of {}x{} images; lower --downsamplings",
-                                 downsamplings, rows, columns));
+    reject("{} halvings leave nothing of {}x{} images; lower --downsamplings", downsamplings, rows,
+           columns);
   }
 }
 

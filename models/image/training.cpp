@@ -7,8 +7,8 @@
 #include <numeric>
 #include <utility>
 
+#include "core/io/reject.hpp"
 #include "models/training/ranks.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -28,20 +28,19 @@ std::size_t images_to_train_on(const ImageSettings& settings, const ImageSet& im
   settings.architecture.check();
   check_images(images, settings.architecture);
   if (recipe.gradient != Method::backprop && recipe.gradient != Method::checkpoint) {
-    throw InputError("an image classifier takes --gradient backprop or checkpoint");
+    reject("an image classifier takes --gradient backprop or checkpoint");
   }
   if (recipe.batch < rank_count()) {
-    throw InputError(
-        fmt::format("a batch of {} images is too small for {} MPI ranks; raise --batch",
-                    recipe.batch, rank_count()));
+    reject("a batch of {} images is too small for {} MPI ranks; raise --batch", recipe.batch,
+           rank_count());
   }
   std::size_t count = images.labels.size();
   if (recipe.subset > 0) count = std::min<std::size_t>(count, recipe.subset);
   if (count < static_cast<std::size_t>(recipe.validation) + recipe.batch) {
-    throw InputError(fmt::format(
+    reject(
         "{} images of {} are too few for a batch of {} and {} held out; lower --batch or "
         "--validation",
-        count, images.source, recipe.batch, recipe.validation));
+        count, images.source, recipe.batch, recipe.validation);
   }
   return count - recipe.validation;
 }

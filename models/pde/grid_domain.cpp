@@ -6,8 +6,8 @@
 
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
+#include "core/io/reject.hpp"
 #include "core/space/waves.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -124,9 +124,8 @@ std::string GridDomain::objection_to(Method method) const {
 Dataset GridDomain::encode(const Dataset& data) const {
   const Grid grid = with_repeats(stored_.grid, repeats_);
   if (!same_grid(grid, data.grid)) {
-    throw InputError(
-        fmt::format("the model's grid has {}, and the data's has {}; check --axes, --dx and --dy",
-                    describe(grid), describe(data.grid)));
+    reject("the model's grid has {}, and the data's has {}; check --axes, --dx and --dy",
+           describe(grid), describe(data.grid));
   }
   return filtered(without_repeats(data, repeats_), {mesh_.grid.nx, mesh_.grid.ny});
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "core/io/reject.hpp"
 #include "models/pde/pde_candidate.hpp"
 #include "models/training/paper_recipe.hpp"
 
@@ -13,19 +14,19 @@ void check_pde(const Dataset& data, const ModelOptions& options) {
   const Grid& grid = data.grid;
   const auto too_short = [](std::size_t points) { return points > 1 && points < fewest_points; };
   if (grid.points() == 1 || too_short(grid.nx) || too_short(grid.ny)) {
-    throw InputError(fmt::format(
+    reject(
         "the grid has {} x {} points, and a PDE needs at least {} along each axis; check --axes, "
         "where c marks an axis of channels",
-        grid.nx, grid.ny, fewest_points));
+        grid.nx, grid.ny, fewest_points);
   }
-  if (!data.input_names.empty()) throw InputError("a PDE takes no inputs; leave out --inputs");
+  if (!data.input_names.empty()) reject("a PDE takes no inputs; leave out --inputs");
   if (options.accuracy.value_or(2) % 2 == 1)
-    throw InputError(fmt::format("--accuracy is {}; give an even number", *options.accuracy));
+    reject("--accuracy is {}; give an even number", *options.accuracy);
   if (const std::size_t blank = cells_never_seen(data).size(); blank > 0) {
-    throw InputError(
-        fmt::format("{} cells are NaN in every snapshot, and a PDE needs the whole grid; crop them "
-                    "away, or use --kind rom, which takes them as a mask",
-                    blank));
+    reject(
+        "{} cells are NaN in every snapshot, and a PDE needs the whole grid; crop them "
+        "away, or use --kind rom, which takes them as a mask",
+        blank);
   }
 }
 

@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 
 #include "core/io/json.hpp"
+#include "core/io/reject.hpp"
 #include "core/optim/singular_values.hpp"
 #include "models/training/samples.hpp"
 #include "models/training/statistics.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -55,11 +55,10 @@ Modes find_modes(const Dataset& data, std::optional<int> count) {
   const Matrix snapshots = snapshot_matrix(data);
   const auto [vectors, values] =
       leading_singular_vectors(snapshots, count.value_or(most_by_default + 1));
-  if (values.size() == 0) throw InputError("every snapshot is zero, so there is no mode to find");
+  if (values.size() == 0) reject("every snapshot is zero, so there is no mode to find");
   if (count > values.size()) {
-    throw InputError(
-        fmt::format("--modes is {}, but {} snapshots of {} values span only {}; give at most that",
-                    *count, snapshots.cols(), snapshots.rows(), values.size()));
+    reject("--modes is {}, but {} snapshots of {} values span only {}; give at most that", *count,
+           snapshots.cols(), snapshots.rows(), values.size());
   }
   const Eigen::Index kept =
       count ? *count : modes_worth_keeping(snapshots, values, most_by_default);
@@ -74,10 +73,10 @@ Modes find_modes(const Dataset& data, std::optional<int> count) {
 Dataset ModeDomain::encode(const Dataset& data) const {
   const Grid& grid = modes_.grid;
   if (data.width() != modes_.cells() || data.grid.nx != grid.nx || data.grid.ny != grid.ny) {
-    throw InputError(fmt::format(
+    reject(
         "the model's modes are {} x {} x {} (channels, y, x), and the data's snapshots are {} x {} "
         "x {}; check --axes",
-        modes_.channels, grid.ny, grid.nx, data.state_names.size(), data.grid.ny, data.grid.nx));
+        modes_.channels, grid.ny, grid.nx, data.state_names.size(), data.grid.ny, data.grid.nx);
   }
   Dataset encoded{
       .time_name = data.time_name, .input_names = data.input_names, .options = data.options};

@@ -12,6 +12,8 @@
 // The state file is one line of JSON, which lists each loop's key and length, and then the loops'
 // values as little-endian doubles.
 
+#include "core/io/reject.hpp"
+
 namespace neupde {
 namespace {
 
@@ -20,8 +22,7 @@ constexpr std::chrono::seconds between_saves{2};
 
 void check_same_run(const Json& header, const RunIdentity& identity, const std::string& path) {
   const auto refuse = [&](const std::string& change) {
-    throw InputError(
-        fmt::format("cannot resume from {}: {}; undo that, or leave out --resume", path, change));
+    reject("cannot resume from {}: {}; undo that, or leave out --resume", path, change);
   };
   if (header.at("data") != identity.data) refuse("the data have changed");
   for (const auto& [name, before] : header.at("settings").items()) {
@@ -45,7 +46,7 @@ Monitor::Monitor(const std::string& folder, RunIdentity identity, bool resume,
                  ProgressCallback progress)
     : identity_(std::move(identity)), progress_(std::move(progress)) {
   if (folder.empty()) {
-    if (resume) throw InputError("--resume needs --out, the folder of the run to resume");
+    if (resume) reject("--resume needs --out, the folder of the run to resume");
     return;
   }
   path_ = folder + "/training.state";
