@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <cstdint>
 
 #include "core/io/limits.hpp"
 #include "core/io/reject.hpp"

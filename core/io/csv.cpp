@@ -76,7 +76,7 @@ bool RecordReader::take_quoted_cell(Record& record) {
   while (after < rest_.size() && is_space(rest_[after]) && !ends_cell(rest_[after])) ++after;
   if (after < rest_.size() && !ends_cell(rest_[after])) return false;
   const std::string_view cell = rest_.substr(1, close - 1);
-  const auto line_ends = std::count(cell.begin(), cell.end(), '\n');
+  const auto line_ends = std::ranges::count(cell, '\n');
   if (record.comment && line_ends > 0) return false;
   line_ += line_ends;
   record.cells.push_back(trimmed(cell));

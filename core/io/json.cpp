@@ -20,7 +20,7 @@ void append_json(const Json& value, const std::string& indent, std::string& text
     return;
   }
   const auto nested = [](const Json& item) { return item.is_structured(); };
-  const bool one_line = value.is_array() && std::none_of(value.begin(), value.end(), nested);
+  const bool one_line = value.is_array() && std::ranges::none_of(value, nested);
   const std::string inner = indent + "  ";
   text += value.is_array() ? '[' : '{';
   for (auto item = value.begin(); item != value.end(); ++item) {

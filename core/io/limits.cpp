@@ -25,7 +25,7 @@ std::size_t checked_array_size(std::span<const std::size_t> shape, const std::st
     }
     bound *= std::max<std::size_t>(length, 1);
   }
-  return std::find(shape.begin(), shape.end(), 0) == shape.end() ? bound : 0;
+  return std::ranges::find(shape, 0) == shape.end() ? bound : 0;
 }
 
 void require_memory(std::size_t bytes, const std::string& source) {

@@ -3,8 +3,6 @@
 #include <fmt/core.h>
 #include <matio.h>
 
-#include <algorithm>
-#include <cstdint>
 #include <limits>
 #include <map>
 #include <memory>

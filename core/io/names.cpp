@@ -35,7 +35,7 @@ std::string_view nearest(const Names& names, std::string_view text) {
 }
 
 int position_among(const Names& names, std::string_view text, std::string_view what) {
-  const auto found = std::find(names.begin(), names.end(), text);
+  const auto found = std::ranges::find(names, text);
   if (found == names.end()) {
     reject("{} is '{}'; choose one of {}", what, text, join(names, ", "));
   }

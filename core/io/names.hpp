@@ -1,7 +1,6 @@
 // The spelling of each choice, in flags and in files.
 #pragma once
 
-#include <span>
 #include <string>
 #include <string_view>
 #include <vector>

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <bit>
 #include <charconv>
-#include <cstdint>
 
 #include "core/io/limits.hpp"
 #include "core/io/reject.hpp"

@@ -60,8 +60,7 @@ bool is_remark(const Record& record, const TableLayout& layout) {
       record.cells.size() >= layout.fewest_cells && record.filled() <= layout.most_cells;
   if (is_row && (record.filled() > 1 || layout.most_cells == 1)) return false;
   const auto is_value = [](std::string_view cell) { return cell_kind(cell) == CellKind::value; };
-  if (layout.separator != ' ' && std::any_of(record.cells.begin(), record.cells.end(), is_value))
-    return false;
+  if (layout.separator != ' ' && std::ranges::any_of(record.cells, is_value)) return false;
   return cell_kind(record.cells[0]) == CellKind::text && !is_digit(record.cells[0].front());
 }
 
@@ -126,7 +125,7 @@ Table::Table(std::string bytes, std::string source, const TableFormat& format)
   }
   layout_ = find_layout(text_, format, source_);
   columns_.resize(layout_.most_cells);
-  const std::size_t lines = std::count(text_.begin(), text_.end(), '\n') + 1;
+  const std::size_t lines = std::ranges::count(text_, '\n') + 1;
   const std::size_t most_rows = std::min(lines, text_.size() / layout_.fewest_cells + 1);
   require_memory(text_.size() + most_rows * columns_.size() * sizeof(double), source_);
   for (TableColumn& column : columns_) column.values.reserve(most_rows);
@@ -194,7 +193,7 @@ void Table::require_numbers(std::size_t column, const std::string& name,
                             std::string_view remedy) const {
   const TableColumn& cells = columns_[column];
   const auto is_infinite = [](double value) { return std::isinf(value); };
-  if (cells.is_clean() && std::none_of(cells.values.begin(), cells.values.end(), is_infinite)) {
+  if (cells.is_clean() && std::ranges::none_of(cells.values, is_infinite)) {
     return;
   }
   for_each_cell(column, [&](std::size_t row, std::string_view text) {

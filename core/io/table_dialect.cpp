@@ -30,15 +30,13 @@ SeparatorFit separator_fit(const TableSample& sample) {
       const auto is_name = [](std::string_view cell) {
         return !cell.empty() && !is_digit(cell[0]);
       };
-      fit.splits_a_header |=
-          fit.splits && row.texts > 0 && std::all_of(row.cells.begin(), row.cells.end(), is_name);
+      fit.splits_a_header |= fit.splits && row.texts > 0 && std::ranges::all_of(row.cells, is_name);
       continue;
     }
     fit.texts += static_cast<long>(row.texts);
     for (std::size_t j = 0; j < sample.width; ++j) {
       const std::string_view cell = row.cells[j];
-      if (row.kinds[j] == CellKind::value)
-        fit.digits += std::count_if(cell.begin(), cell.end(), is_digit);
+      if (row.kinds[j] == CellKind::value) fit.digits += std::ranges::count_if(cell, is_digit);
     }
   }
   return fit;

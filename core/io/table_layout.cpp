@@ -104,8 +104,7 @@ class LayoutFinder {
 
   bool is_clean_data(const SampleRow& row) const {
     // Where time is not a column, the first rows may have nothing but NaN. Dashes are units.
-    const bool is_gap =
-        !row.comment && row.texts == 0 && std::any_of(row.text.begin(), row.text.end(), is_letter);
+    const bool is_gap = !row.comment && row.texts == 0 && std::ranges::any_of(row.text, is_letter);
     return (row.values > 0 || is_gap) && row.cells.size() == sample_.width &&
            misplaced_texts(row) == 0;
   }
@@ -166,8 +165,7 @@ class LayoutFinder {
       }
       if (words.empty()) continue;
       const std::tuple score(!row.comment && names.size() > 1,
-                             words.size() + std::any_of(names.begin(), names.end(), is_time_name),
-                             !row.comment);
+                             words.size() + std::ranges::any_of(names, is_time_name), !row.comment);
       const bool follows_best = best && row.line - sample_.rows[*best].line == i - *best;
       if (!best || score > best_score || (score == best_score && !follows_best)) {
         best = i;

@@ -115,11 +115,11 @@ DecodedText decode_text(std::string bytes, const std::string& source) {
 }
 
 bool is_whole_number(std::string_view text) {
-  return !text.empty() && std::all_of(text.begin(), text.end(), is_digit);
+  return !text.empty() && std::ranges::all_of(text, is_digit);
 }
 
 bool is_one_of(std::string_view text, std::initializer_list<std::string_view> choices) {
-  return std::find(choices.begin(), choices.end(), text) != choices.end();
+  return std::ranges::find(choices, text) != choices.end();
 }
 
 std::string lowercase(std::string_view text) {
@@ -132,8 +132,8 @@ std::string lowercase(std::string_view text) {
 
 std::string printable(std::string_view text) {
   std::string clean(text);
-  std::replace_if(
-      clean.begin(), clean.end(), [](std::uint8_t c) { return c < ' ' || c == 0x7F; }, ' ');
+  std::ranges::replace_if(
+      clean, [](std::uint8_t c) { return c < ' ' || c == 0x7F; }, ' ');
   return clean;
 }
 

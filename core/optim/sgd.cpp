@@ -72,7 +72,7 @@ RateSchedule parse_rate_schedule(const std::string& text) {
 
 double scheduled_rate(const RateSchedule& knots, double time) {
   const auto after =
-      std::find_if(knots.begin(), knots.end(), [time](const auto& knot) { return knot[0] > time; });
+      std::ranges::find_if(knots, [time](const auto& knot) { return knot[0] > time; });
   if (after == knots.begin()) return knots.front()[1];
   if (after == knots.end()) return knots.back()[1];
   const auto [start, from] = *(after - 1);

@@ -75,8 +75,7 @@ LeadingVectors leading_singular_vectors(const Eigen::Ref<const Matrix>& a, Eigen
     z = a.transpose() * q;
     rotation = orthogonalise_by_rotations(z);
     const Vector before = std::exchange(values, z.colwise().norm());
-    std::stable_sort(order.begin(), order.end(),
-                     [&](int i, int j) { return values[i] > values[j]; });
+    std::ranges::stable_sort(order, [&](int i, int j) { return values[i] > values[j]; });
     values = values(order).eval();
     z = z(Eigen::all, order).eval();
     if (((values - before).cwiseAbs() - 1e-10 * values).head(count).maxCoeff() <= 1e-14 * values[0])

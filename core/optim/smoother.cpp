@@ -33,8 +33,7 @@ class SplineFilter {
 
   /// Reads up to `rows` rows. Keeps each row's prediction in `history` unless that is null.
   void run(const Series& series, std::size_t rows, std::vector<Prediction>* history) {
-    const auto first = std::find_if(series.values.begin(), series.values.end(),
-                                    [](double y) { return !std::isnan(y); });
+    const auto first = std::ranges::find_if(series.values, [](double y) { return !std::isnan(y); });
     Prediction now{{first == series.values.end() ? NAN : *first, 0, 0},
                    1e6 * std::max(1.0, roughness_) * JetCovariance::Identity()};
     for (std::size_t row = 0, seen = 0; row < std::min(rows, series.values.size()); ++row) {

@@ -45,7 +45,7 @@ std::string escape_markup(std::string_view text) {
 
 double svg_text_width(std::string_view text) {
   const auto starts_character = [](char byte) { return !is_utf8_continuation(byte); };
-  return 6.6 * std::count_if(text.begin(), text.end(), starts_character);
+  return 6.6 * std::ranges::count_if(text, starts_character);
 }
 
 std::string svg_text(Pixel at, std::string_view text, std::string_view anchor, double room,

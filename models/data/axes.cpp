@@ -22,10 +22,9 @@ std::string axes_from_lengths(const std::vector<std::size_t>& shape,
                               const Coordinates& coordinates) {
   std::string axes(shape.size(), '?');
   for (const auto& [letter, coordinate] : coordinates) {  // t, x, y
-    const auto matches = std::count(shape.begin(), shape.end(), coordinate.values.size());
+    const auto matches = std::ranges::count(shape, coordinate.values.size());
     if (matches == 0) continue;
-    char& axis =
-        axes[std::find(shape.begin(), shape.end(), coordinate.values.size()) - shape.begin()];
+    char& axis = axes[std::ranges::find(shape, coordinate.values.size()) - shape.begin()];
     if (matches > 1 || axis == 't') return "";
     if (axis == '?') axis = letter;  // the x and y of scattered nodes share an axis
   }
@@ -42,7 +41,7 @@ void refuse_contradictions(const std::string& axes, const std::vector<std::size_
                            const Coordinates& coordinates, const std::string& source) {
   for (const auto& [letter, coordinate] : coordinates) {
     const std::size_t length = coordinate.values.size();
-    const bool fits_another = std::find(shape.begin(), shape.end(), length) != shape.end();
+    const bool fits_another = std::ranges::find(shape, length) != shape.end();
     if (!has_axis(axes, letter) || axis_length(letter, axes, shape) == length || !fits_another)
       continue;
     const std::string likely = axes_from_lengths(shape, coordinates);

@@ -25,7 +25,7 @@ bool header_names_last_columns(const Table& table) {
     const bool is_label = 10 * (trend.rises + trend.falls) <= trend.steps;
     if (column.is_numeric() && !is_label && !trend.is_nearly_strict()) return false;
   }
-  const auto time = std::find_if(header.begin(), header.end(), is_time_name);
+  const auto time = std::ranges::find_if(header, is_time_name);
   if (time == header.end()) return true;
   const auto could_be_time = [&](std::size_t j) {
     const Trend trend(table.columns()[j].values);
@@ -103,7 +103,7 @@ std::size_t ColumnNames::find(const std::string& wanted, std::string_view flag) 
     if (number >= 1 && number <= static_cast<double>(names_.size()))
       return static_cast<std::size_t>(number) - 1;
   }
-  const auto exact = std::find(names_.begin(), names_.end(), name);
+  const auto exact = std::ranges::find(names_, name);
   if (exact != names_.end()) return exact - names_.begin();
   // "time" finds "Time (days)", but "x (m)" does not find "x (cm)", nor "t" a temperature "T".
   std::vector<std::size_t> alike;

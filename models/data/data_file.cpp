@@ -70,7 +70,7 @@ const StoredArray& choose_array(const DataFile& file, const std::vector<StoredAr
 }
 
 std::size_t long_axes(const std::vector<std::size_t>& shape) {
-  return std::count_if(shape.begin(), shape.end(), [](std::size_t length) { return length > 1; });
+  return std::ranges::count_if(shape, [](std::size_t length) { return length > 1; });
 }
 
 }  // namespace neupde

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "core/io/text.hpp"
 #include "models/data/times.hpp"

@@ -137,7 +137,7 @@ void apply_settings(const Json& settings, const Flags& flags, const std::string&
     throw InputError(source + R"( must be an object, such as {"seed": 1})");
   for (const auto& [key, value] : settings.items()) {
     std::string name = key;
-    std::replace(name.begin(), name.end(), '_', '-');
+    std::ranges::replace(name, '_', '-');
     const auto found = std::ranges::find(flags, name, &Flag::name);
     if (found == flags.end()) {
       reject("{} has the unknown key '{}'; did you mean '{}'?", source, key,

@@ -28,12 +28,11 @@ void require_spacing(std::string_view flag, std::optional<double> value) {
 }
 
 void require_axis_letters(const std::string& axes) {
-  const auto count = [&](char letter) { return std::count(axes.begin(), axes.end(), letter); };
+  const auto count = [&](char letter) { return std::ranges::count(axes, letter); };
   const auto is_sound = [&](char letter) {
     return axis_letters.find(letter) != std::string_view::npos && count(letter) == 1;
   };
-  if (axes.empty() ||
-      (count('t') == 1 && count('x') == 1 && std::all_of(axes.begin(), axes.end(), is_sound)))
+  if (axes.empty() || (count('t') == 1 && count('x') == 1 && std::ranges::all_of(axes, is_sound)))
     return;
   reject("--axes cannot be {}; give t, x and any of n, c and y, once each, in stored order",
          excerpt(axes));

@@ -44,7 +44,7 @@ char coordinate_letter(const std::string& name) {
 Coordinates read_coordinates(const std::vector<StoredArray>& arrays, const StoredArray& field) {
   Coordinates coordinates;
   const auto fits = [&](const Coordinate& coordinate) {
-    return std::count(field.shape.begin(), field.shape.end(), coordinate.values.size()) > 0;
+    return std::ranges::count(field.shape, coordinate.values.size()) > 0;
   };
   for (const StoredArray& array : arrays) {
     const char letter = coordinate_letter(array.name);
@@ -281,8 +281,7 @@ class FieldBuilder {
 
   void refuse_infinities(const Trajectory& trajectory, std::size_t first_snapshot) const {
     const std::vector<double>& values = trajectory.states;
-    const auto found =
-        std::find_if(values.begin(), values.end(), [](double v) { return std::isinf(v); });
+    const auto found = std::ranges::find_if(values, [](double v) { return std::isinf(v); });
     if (found == values.end()) return;
     reject("{}, snapshot {}{}: a value is infinite; write NaN for it, or leave it out with --rows",
            field_.source, first_snapshot + (found - values.begin()) / data_.width(),

@@ -19,7 +19,7 @@ std::vector<std::size_t> columns_with_roles(const Roles& roles) {
   taken.insert(taken.end(), roles.inputs.begin(), roles.inputs.end());
   if (roles.time) taken.push_back(*roles.time);
   if (roles.group) taken.push_back(*roles.group);
-  std::sort(taken.begin(), taken.end());
+  std::ranges::sort(taken);
   return taken;
 }
 
@@ -27,7 +27,7 @@ std::vector<std::size_t> columns_without_roles(const Table& table, const Roles& 
   const std::vector<std::size_t> taken = columns_with_roles(roles);
   std::vector<std::size_t> free;
   for (std::size_t j = 0; j < table.columns().size(); ++j) {
-    if (!std::binary_search(taken.begin(), taken.end(), j)) free.push_back(j);
+    if (!std::ranges::binary_search(taken, j)) free.push_back(j);
   }
   return free;
 }
@@ -60,7 +60,7 @@ bool is_declared_index(const Table& table, const ColumnNames& names, std::size_t
     const bool others_named = names.in_header(names.all().size() - 1);
     // Rows that were filtered or sorted keep their old numbers; but a short header may skip a time.
     return column == 0 && others_named && (!names.precedes_header(0) || counts_rows(values)) &&
-           std::all_of(values.begin(), values.end(), [](double v) { return v == std::floor(v); });
+           std::ranges::all_of(values, [](double v) { return v == std::floor(v); });
   }
   const std::string name = lowercase(names[column]);
   if (is_one_of(name, {"rownames", "row.names", "...1"}) || name.starts_with("unnamed: "))
@@ -83,7 +83,7 @@ int time_rank(const TableColumn& column, const std::string& name) {
   if (is_time_name(name)) return 4;
   if (column.is_dates()) return 3;
   const std::string bare = bare_name(name);
-  const std::string_view word(bare.begin(), std::find_if_not(bare.begin(), bare.end(), is_letter));
+  const std::string_view word(bare.begin(), std::ranges::find_if_not(bare, is_letter));
   if (is_one_of(word, {"time", "timestamp", "elapsed"})) return 2;
   const std::string_view unit =
       bare.ends_with('s') ? std::string_view(bare).substr(0, bare.size() - 1) : bare;
@@ -173,7 +173,7 @@ Roles named_roles(const ColumnNames& names, const DataOptions& options) {
   for (const std::string& name : options.inputs)
     roles.inputs.push_back(names.find(name, "--inputs"));
   const std::vector<std::size_t> taken = columns_with_roles(roles);
-  if (const auto twice = std::adjacent_find(taken.begin(), taken.end()); twice != taken.end()) {
+  if (const auto twice = std::ranges::adjacent_find(taken); twice != taken.end()) {
     reject(
         "column {} ({}) is named twice; give it only one place in --time, --states, "
         "--inputs and --group",

@@ -73,8 +73,8 @@ StampColumn read_ordered_stamps(const Table& table, std::size_t column, std::str
 }
 
 bool are_whole_days(const std::vector<double>& times, double unit) {
-  return std::all_of(times.begin(), times.end(),
-                     [&](double time) { return std::fmod(time * unit, seconds_per_day) == 0; });
+  return std::ranges::all_of(
+      times, [&](double time) { return std::fmod(time * unit, seconds_per_day) == 0; });
 }
 
 /// Whether the column has dates, be they numbers such as 20200201 under the name "date".
@@ -107,8 +107,7 @@ std::vector<double> read_time_column(const Table& table, const ColumnNames& name
   if (!holds_stamps(table, names, column)) {
     table.require_numbers(column, names[column], "correct it, or choose the time with --time");
     const std::vector<double>& times = table.columns()[column].values;
-    const auto gap =
-        std::find_if(times.begin(), times.end(), [](double t) { return std::isnan(t); });
+    const auto gap = std::ranges::find_if(times, [](double t) { return std::isnan(t); });
     if (gap != times.end()) refuse_time_cell(table, gap - times.begin(), column);
     options.time_unit.clear();
     return times;

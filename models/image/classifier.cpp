@@ -62,7 +62,7 @@ std::vector<Classification> Classifier::classify(const ImageSet& images) const {
         throw NumericalError(
             fmt::format("the scores of image {} of {} are not finite", first + i, images.source));
       }
-      const auto best = std::max_element(odds.begin(), odds.end());
+      const auto best = std::ranges::max_element(odds);
       verdicts.push_back({static_cast<int>(best - odds.begin()), *best});
     }
   }

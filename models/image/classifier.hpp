@@ -1,7 +1,6 @@
 // A trained image classifier: its predictions and its model file.
 #pragma once
 
-#include <string>
 #include <vector>
 
 #include "models/image/image_set.hpp"

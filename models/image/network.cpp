@@ -201,7 +201,7 @@ auto ImageNetwork<T>::differentiate(const T* grey, std::span<const std::uint8_t>
   for (std::size_t i = 0; i < images_; ++i) {
     const std::span<const double> own = all_scores.subspan(i * classes_, classes_);
     loss += cross_entropy(own, labels[i], smoothing, scores_bar) / batch_.whole;
-    mistakes += std::max_element(own.begin(), own.end()) - own.begin() != labels[i];
+    mistakes += std::ranges::max_element(own) - own.begin() != labels[i];
     for (double& bar : scores_bar) bar /= batch_.whole;
     readout_.reverse(&means_[i * features_.channels], scores_bar.data(),
                      &features_bar_[i * features_.size()], &gradient[readout_at_]);

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <utility>
 
 #include "core/io/reject.hpp"
 #include "models/training/ranks.hpp"

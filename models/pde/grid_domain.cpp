@@ -2,12 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
 #include "core/io/reject.hpp"
-#include "core/space/waves.hpp"
 
 namespace neupde {
 namespace {
@@ -79,10 +79,9 @@ std::vector<Derivative> read_derivatives(const JsonReader& file, const Grid& gri
   const std::vector<double> orders = file.matrix("derivatives", file.length("derivatives"), 2);
   std::vector<Derivative> derivatives;
   for (std::size_t i = 0; i < orders.size(); i += 2) {
-    const auto found = std::find_if(possible.begin(), possible.end(), [&](Derivative d) {
-      return d.x == orders[i] && d.y == orders[i + 1];
-    });
-    if (found == possible.end() || std::count(derivatives.begin(), derivatives.end(), *found) > 0)
+    const auto found = std::ranges::find_if(
+        possible, [&](Derivative d) { return d.x == orders[i] && d.y == orders[i + 1]; });
+    if (found == possible.end() || std::ranges::count(derivatives, *found) > 0)
       file.refuse("derivatives",
                   "distinct pairs [in x, in y] of order 1 to 4 along the grid's axes");
     derivatives.push_back(*found);

@@ -83,7 +83,7 @@ class SpaceIntegrals {
     const auto alone = [&](const Monomial& term) {
       return degree_of(term) == 1 && term[channel] == 1;
     };
-    return std::find_if(terms_.begin(), terms_.end(), alone) - terms_.begin();
+    return std::ranges::find_if(terms_, alone) - terms_.begin();
   }
 
  private:
@@ -137,7 +137,7 @@ int stand_in_for(const std::vector<int>& members, std::size_t place, const Matri
   std::vector<int> swapped = members;
   for (int term = 0; term + 1 < gram.rows(); ++term) {
     swapped[place] = term;
-    if (std::count(members.begin(), members.end(), term) == 0 &&
+    if (std::ranges::count(members, term) == 0 &&
         residual_of(swapped, gram) + weak_floor <= tolerated) {
       return term;
     }
@@ -277,7 +277,7 @@ WeakForm::Guess WeakForm::sparse_law(double severity) const {
 
 Law WeakForm::linear_law() const {
   const auto linear = [](const Monomial& term) { return degree_of(term) <= 1; };
-  return choose(std::count_if(terms_.begin(), terms_.end(), linear), 0.5).law;
+  return choose(std::ranges::count_if(terms_, linear), 0.5).law;
 }
 
 std::vector<std::pair<Monomial, Monomial>> WeakForm::look_alikes(const Law& law) const {
@@ -286,8 +286,7 @@ std::vector<std::pair<Monomial, Monomial>> WeakForm::look_alikes(const Law& law)
     const Matrix gram = gram_for(c, std::ssize(terms_));
     std::vector<int> members;
     for (const auto& [term, coefficient] : law[c])
-      members.push_back(
-          static_cast<int>(std::find(terms_.begin(), terms_.end(), term) - terms_.begin()));
+      members.push_back(static_cast<int>(std::ranges::find(terms_, term) - terms_.begin()));
     for (std::size_t place = 0; place < members.size(); ++place) {
       if (const int other = stand_in_for(members, place, gram); other >= 0)
         pairs.emplace_back(terms_[members[place]], terms_[other]);

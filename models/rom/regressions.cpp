@@ -16,8 +16,7 @@ std::vector<double> rows_at(const std::vector<double>& wanted, const std::vector
                     count = std::min<std::size_t>(4, times.size());
   std::vector<double> found(wanted.size() * width), nodes(count);
   for (std::size_t k = 0; k < wanted.size(); ++k) {
-    const std::size_t after =
-        std::upper_bound(times.begin(), times.end(), wanted[k]) - times.begin();
+    const std::size_t after = std::ranges::upper_bound(times, wanted[k]) - times.begin();
     const std::size_t first = std::min(std::max<std::size_t>(after, 2) - 2, times.size() - count);
     for (std::size_t j = 0; j < count; ++j) nodes[j] = times[first + j] - wanted[k];
     const std::vector<double> weights = difference_weights(nodes, 0);

@@ -57,7 +57,7 @@ template class Readout<float>;
 template class Readout<double>;
 
 double softmax(std::span<double> scores) {
-  const double largest = *std::max_element(scores.begin(), scores.end());
+  const double largest = *std::ranges::max_element(scores);
   double sum = 0;
   for (double& score : scores) sum += score = std::exp(score - largest);
   for (double& score : scores) score /= sum;
