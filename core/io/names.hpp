@@ -1,6 +1,7 @@
 // The spelling of each choice, in flags and in files.
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>

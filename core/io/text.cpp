@@ -132,8 +132,8 @@ std::string lowercase(std::string_view text) {
 
 std::string printable(std::string_view text) {
   std::string clean(text);
-  std::ranges::replace_if(
-      clean, [](std::uint8_t c) { return c < ' ' || c == 0x7F; }, ' ');
+  const auto is_control = [](std::uint8_t c) { return c < ' ' || c == 0x7F; };
+  std::ranges::replace_if(clean, is_control, ' ');
   return clean;
 }
 

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <new>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -19,16 +20,10 @@ inline constexpr int vector_bytes = 16, vector_registers = 16;
 #endif
 
 template <class T>
-struct PackOf;
-template <>
-struct PackOf<double> {
-  using Type [[gnu::vector_size(vector_bytes)]] = double;
-  using Bits [[gnu::vector_size(vector_bytes)]] = std::uint64_t;
-};
-template <>
-struct PackOf<float> {
-  using Type [[gnu::vector_size(vector_bytes)]] = float;
-  using Bits [[gnu::vector_size(vector_bytes)]] = std::uint32_t;
+struct PackOf {
+  using Word = std::conditional_t<sizeof(T) == 8, std::uint64_t, std::uint32_t>;
+  using Type [[gnu::vector_size(vector_bytes)]] = T;
+  using Bits [[gnu::vector_size(vector_bytes)]] = Word;
 };
 
 /// One SIMD vector. Arithmetic is lane by lane, and a scalar operand is broadcast.
