@@ -10,9 +10,9 @@
 #include "core/io/date.hpp"
 #include "core/io/limits.hpp"
 #include "core/io/number.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/table_dialect.hpp"
 #include "core/io/text.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -60,33 +60,24 @@ bool is_remark(const Record& record, const TableLayout& layout) {
       record.cells.size() >= layout.fewest_cells && record.filled() <= layout.most_cells;
   if (is_row && (record.filled() > 1 || layout.most_cells == 1)) return false;
   const auto is_value = [](std::string_view cell) { return cell_kind(cell) == CellKind::value; };
-  if (layout.separator != ' ' && std::any_of(record.cells.begin(), record.cells.end(), is_value))
-    return false;
+  if (layout.separator != ' ' && std::ranges::any_of(record.cells, is_value)) return false;
   return cell_kind(record.cells[0]) == CellKind::text && !is_digit(record.cells[0].front());
 }
 
 [[noreturn]] void refuse_row_shape(const Record& record, const TableLayout& layout,
                                    const std::string& source) {
-  throw InputError(fmt::format(
+  reject(
       "{}, line {}: {} has {} where other rows have {}; mend the line (NA marks a missing value, "
       "and # a comment), or check --separator",
       source, record.line, excerpt(record.text), counted(record.filled(), "cell"),
-      layout.most_cells));
+      layout.most_cells);
 }
 
 std::string separator_in_words(char separator) {
-  switch (separator) {
-    case ',':
-      return "commas";
-    case ';':
-      return "semicolons";
-    case '\t':
-      return "tabs";
-    case ' ':
-      return "spaces";
-    default:
-      return excerpt({&separator, 1});
+  for (const auto& [name, mark] : named_separators) {
+    if (mark == separator) return std::string(name) + 's';
   }
+  return excerpt({&separator, 1});
 }
 
 }  // namespace
@@ -130,11 +121,11 @@ Table::Table(std::string bytes, std::string source, const TableFormat& format)
   DecodedText decoded = decode_text(std::move(bytes), source_);
   text_ = std::move(decoded.text);
   if (looks_like_json(text_)) {
-    throw InputError(fmt::format("{} looks like JSON, not a table; save it as CSV", source_));
+    reject("{} looks like JSON, not a table; save it as CSV", source_);
   }
   layout_ = find_layout(text_, format, source_);
   columns_.resize(layout_.most_cells);
-  const std::size_t lines = std::count(text_.begin(), text_.end(), '\n') + 1;
+  const std::size_t lines = std::ranges::count(text_, '\n') + 1;
   const std::size_t most_rows = std::min(lines, text_.size() / layout_.fewest_cells + 1);
   require_memory(text_.size() + most_rows * columns_.size() * sizeof(double), source_);
   for (TableColumn& column : columns_) column.values.reserve(most_rows);
@@ -144,7 +135,7 @@ Table::Table(std::string bytes, std::string source, const TableFormat& format)
     }
     ++rows_;
   });
-  if (rows_ == 0) throw InputError(fmt::format("{} has no rows of numbers; add the data", source_));
+  if (rows_ == 0) reject("{} has no rows of numbers; add the data", source_);
   // Trailing separators leave columns with neither a name nor a cell.
   while (columns_.size() > std::max<std::size_t>(layout_.header.size(), 1) &&
          columns_.back().blanks == rows_) {
@@ -202,16 +193,16 @@ void Table::require_numbers(std::size_t column, const std::string& name,
                             std::string_view remedy) const {
   const TableColumn& cells = columns_[column];
   const auto is_infinite = [](double value) { return std::isinf(value); };
-  if (cells.is_clean() && std::none_of(cells.values.begin(), cells.values.end(), is_infinite)) {
+  if (cells.is_clean() && std::ranges::none_of(cells.values, is_infinite)) {
     return;
   }
   for_each_cell(column, [&](std::size_t row, std::string_view text) {
     if (std::isfinite(cells.values[row]) || is_missing_cell(text)) return;
     const bool other_mark =
         std::isnan(cells.values[row]) && parse_number(text, layout_.decimal == '.' ? ',' : '.');
-    throw InputError(fmt::format(
-        "{}: {} in column {} is not a finite number; {}", place(row), excerpt(text), excerpt(name),
-        other_mark ? "use one decimal mark throughout, and check --decimal" : remedy));
+    reject("{}: {} in column {} is not a finite number; {}", place(row), excerpt(text),
+           excerpt(name),
+           other_mark ? "use one decimal mark throughout, and check --decimal" : remedy);
   });
 }
 

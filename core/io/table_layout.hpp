@@ -5,9 +5,13 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace neupde {
+
+inline constexpr std::pair<std::string_view, char> named_separators[] = {
+    {"comma", ','}, {"semicolon", ';'}, {"tab", '\t'}, {"space", ' '}};
 
 /// What the user has said about a table; the rest is worked out.
 struct TableFormat {

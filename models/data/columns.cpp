@@ -8,8 +8,8 @@
 #include <unordered_map>
 
 #include "core/io/number.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -25,7 +25,7 @@ bool header_names_last_columns(const Table& table) {
     const bool is_label = 10 * (trend.rises + trend.falls) <= trend.steps;
     if (column.is_numeric() && !is_label && !trend.is_nearly_strict()) return false;
   }
-  const auto time = std::find_if(header.begin(), header.end(), is_time_name);
+  const auto time = std::ranges::find_if(header, is_time_name);
   if (time == header.end()) return true;
   const auto could_be_time = [&](std::size_t j) {
     const Trend trend(table.columns()[j].values);
@@ -54,11 +54,11 @@ std::vector<std::string> aligned_header(const Table& table, std::vector<std::str
         fmt::format("Line {} does not fit the columns, so it names none.", layout.header_line));
     header.assign(width, "");
   } else {
-    throw InputError(fmt::format(
+    reject(
         "{}, line {}: the header has {} for {}; complete it, give --header no to leave it out, or "
         "check --separator and --decimal",
         table.source(), layout.header_line, counted(header.size(), "name"),
-        counted(width, "column")));
+        counted(width, "column"));
   }
   return header;
 }
@@ -103,7 +103,7 @@ std::size_t ColumnNames::find(const std::string& wanted, std::string_view flag) 
     if (number >= 1 && number <= static_cast<double>(names_.size()))
       return static_cast<std::size_t>(number) - 1;
   }
-  const auto exact = std::find(names_.begin(), names_.end(), name);
+  const auto exact = std::ranges::find(names_, name);
   if (exact != names_.end()) return exact - names_.begin();
   // "time" finds "Time (days)", but "x (m)" does not find "x (cm)", nor "t" a temperature "T".
   std::vector<std::size_t> alike;
@@ -115,9 +115,8 @@ std::size_t ColumnNames::find(const std::string& wanted, std::string_view flag) 
     }
   }
   if (alike.size() == 1) return alike[0];
-  throw InputError(
-      fmt::format("{} has no column {}; for {} give a number from 1 to {} or one of: {}", source_,
-                  excerpt(wanted), flag, names_.size(), listed(names_)));
+  reject("{} has no column {}; for {} give a number from 1 to {} or one of: {}", source_,
+         excerpt(wanted), flag, names_.size(), listed(names_));
 }
 
 std::string ColumnNames::selector(std::size_t column) const {

@@ -2,21 +2,24 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <charconv>
 
 #include "core/io/file.hpp"
 #include "core/io/json.hpp"
+#include "core/io/reject.hpp"
 
 namespace neupde {
 namespace {
 
+std::string typed_text(const Json& value) {
+  return value.is_string() ? value.get<std::string>() : value.dump();
+}
+
 FlagValue flag_value_of(const Json& value) {
-  const auto typed = [](const Json& item) {
-    return item.is_string() ? item.get<std::string>() : item.dump();
-  };
-  if (!value.is_array()) return typed(value);
+  if (!value.is_array()) return typed_text(value);
   std::vector<std::string> items;
-  for (const Json& item : value) items.push_back(typed(item));
+  for (const Json& item : value) items.push_back(typed_text(item));
   return items;
 }
 
@@ -36,8 +39,7 @@ Json json_of(const FlagValue& value) {
 }
 
 std::string as_typed(const FlagValue& value) {
-  const Json json = json_of(value);
-  return json.is_string() ? json.get<std::string>() : json.dump();
+  return typed_text(json_of(value));
 }
 
 template <class Number>
@@ -53,7 +55,7 @@ Number parse_bounded(const std::string& text, const std::string& name, const Fla
   if (std::isfinite(bounds.least))
     needed += fmt::format(" {} {:g}", bounds.above_least ? "above" : "from", bounds.least);
   if (std::isfinite(bounds.most)) needed += fmt::format(" up to {:.0f}", bounds.most);
-  throw InputError(fmt::format("--{} is '{}'; give {}", name, text, needed));
+  reject("--{} is '{}'; give {}", name, text, needed);
 }
 
 template int parse_bounded(const std::string&, const std::string&, const FlagBounds&);
@@ -135,17 +137,16 @@ void apply_settings(const Json& settings, const Flags& flags, const std::string&
     throw InputError(source + R"( must be an object, such as {"seed": 1})");
   for (const auto& [key, value] : settings.items()) {
     std::string name = key;
-    std::replace(name.begin(), name.end(), '_', '-');
-    const auto found = std::find_if(flags.begin(), flags.end(),
-                                    [&](const Flag& flag) { return flag.name == name; });
+    std::ranges::replace(name, '_', '-');
+    const auto found = std::ranges::find(flags, name, &Flag::name);
     if (found == flags.end()) {
-      throw InputError(fmt::format("{} has the unknown key '{}'; did you mean '{}'?", source, key,
-                                   nearest_flag(flags, name)));
+      reject("{} has the unknown key '{}'; did you mean '{}'?", source, key,
+             nearest_flag(flags, name));
     }
     try {
       if (!value.is_null()) found->set(flag_value_of(value));
     } catch (const InputError& error) {
-      throw InputError(fmt::format("{}: {}", source, error.what()));
+      reject("{}: {}", source, error.what());
     }
   }
 }

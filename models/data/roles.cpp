@@ -8,8 +8,8 @@
 #include <unordered_map>
 
 #include "core/io/csv.hpp"
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
-#include "neupde/error.hpp"
 
 namespace neupde {
 namespace {
@@ -19,7 +19,7 @@ std::vector<std::size_t> columns_with_roles(const Roles& roles) {
   taken.insert(taken.end(), roles.inputs.begin(), roles.inputs.end());
   if (roles.time) taken.push_back(*roles.time);
   if (roles.group) taken.push_back(*roles.group);
-  std::sort(taken.begin(), taken.end());
+  std::ranges::sort(taken);
   return taken;
 }
 
@@ -27,7 +27,7 @@ std::vector<std::size_t> columns_without_roles(const Table& table, const Roles& 
   const std::vector<std::size_t> taken = columns_with_roles(roles);
   std::vector<std::size_t> free;
   for (std::size_t j = 0; j < table.columns().size(); ++j) {
-    if (!std::binary_search(taken.begin(), taken.end(), j)) free.push_back(j);
+    if (!std::ranges::binary_search(taken, j)) free.push_back(j);
   }
   return free;
 }
@@ -60,7 +60,7 @@ bool is_declared_index(const Table& table, const ColumnNames& names, std::size_t
     const bool others_named = names.in_header(names.all().size() - 1);
     // Rows that were filtered or sorted keep their old numbers; but a short header may skip a time.
     return column == 0 && others_named && (!names.precedes_header(0) || counts_rows(values)) &&
-           std::all_of(values.begin(), values.end(), [](double v) { return v == std::floor(v); });
+           std::ranges::all_of(values, [](double v) { return v == std::floor(v); });
   }
   const std::string name = lowercase(names[column]);
   if (is_one_of(name, {"rownames", "row.names", "...1"}) || name.starts_with("unnamed: "))
@@ -83,7 +83,7 @@ int time_rank(const TableColumn& column, const std::string& name) {
   if (is_time_name(name)) return 4;
   if (column.is_dates()) return 3;
   const std::string bare = bare_name(name);
-  const std::string_view word(bare.begin(), std::find_if_not(bare.begin(), bare.end(), is_letter));
+  const std::string_view word(bare.begin(), std::ranges::find_if_not(bare, is_letter));
   if (is_one_of(word, {"time", "timestamp", "elapsed"})) return 2;
   const std::string_view unit =
       bare.ends_with('s') ? std::string_view(bare).substr(0, bare.size() - 1) : bare;
@@ -104,10 +104,10 @@ std::optional<std::size_t> time_by_trend(const Table& table, const ColumnNames& 
       } else if (trend.is_nearly_strict()) {
         // Taking a state that decays for the time would turn the data back to front.
         if (trend.falls > trend.rises && names.in_header(j) && !is_evenly_spaced(column.values)) {
-          throw InputError(
-              fmt::format("{}: {} falls, so it could be the time, newest first, or a state; give "
-                          "--time or --dt",
-                          table.source(), excerpt(names[j])));
+          reject(
+              "{}: {} falls, so it could be the time, newest first, or a state; give "
+              "--time or --dt",
+              table.source(), excerpt(names[j]));
         }
         return j;
       }
@@ -118,8 +118,8 @@ std::optional<std::size_t> time_by_trend(const Table& table, const ColumnNames& 
     const bool is_even = is_evenly_spaced(column.values);
     if (!trend.is_strict() || !(same_way || is_even) || j == free.back()) break;
     if (is_even && same_way) return j;
-    throw InputError(fmt::format("{}: the time could be column {} or column {}; choose with --time",
-                                 table.source(), *counter + 1, j + 1));
+    reject("{}: the time could be column {} or column {}; choose with --time", table.source(),
+           *counter + 1, j + 1);
   }
   return counter;
 }
@@ -160,8 +160,7 @@ Groups group_rows(const Table& table, std::size_t column) {
 }
 
 std::string written_group_name(const DataOptions& options) {
-  return options.group.empty() || is_whole_number(options.group) ? default_group_name
-                                                                 : options.group;
+  return options.group.empty() || is_whole_number(options.group) ? "trajectory" : options.group;
 }
 
 Roles named_roles(const ColumnNames& names, const DataOptions& options) {
@@ -174,11 +173,11 @@ Roles named_roles(const ColumnNames& names, const DataOptions& options) {
   for (const std::string& name : options.inputs)
     roles.inputs.push_back(names.find(name, "--inputs"));
   const std::vector<std::size_t> taken = columns_with_roles(roles);
-  if (const auto twice = std::adjacent_find(taken.begin(), taken.end()); twice != taken.end()) {
-    throw InputError(
-        fmt::format("column {} ({}) is named twice; give it only one place in --time, --states, "
-                    "--inputs and --group",
-                    *twice + 1, excerpt(names[*twice])));
+  if (const auto twice = std::ranges::adjacent_find(taken); twice != taken.end()) {
+    reject(
+        "column {} ({}) is named twice; give it only one place in --time, --states, "
+        "--inputs and --group",
+        *twice + 1, excerpt(names[*twice]));
   }
   return roles;
 }
@@ -221,10 +220,10 @@ std::vector<std::size_t> find_state_columns(const Table& table, const ColumnName
     all_reasons += ' ' + notes.back();
   }
   if (states.empty()) {
-    throw InputError(fmt::format(
+    reject(
         "{}: no column of numbers is left to be a state; name one with --states, or give --dt if "
         "there is no time column.{}",
-        table.source(), all_reasons));
+        table.source(), all_reasons);
   }
   return states;
 }
