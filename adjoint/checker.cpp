@@ -58,6 +58,7 @@ class Checker {
   explicit Checker(CheckProblem problem)
       : problem_(std::move(problem)),
         given_(problem_.course),
+        units_(problem_.blocks.units(problem_.weights)),
         plain_(make_gradient_method({}, problem_.field)) {}
 
   CheckReport run() {
@@ -179,6 +180,7 @@ class Checker {
     return std::inner_product(tilt_.begin(), tilt_.end(), states.begin(), loss);
   }
 
+  /// In each weight's own unit, so that parameters of any size count alike.
   std::optional<Values> gradient_by(Method kind, int refinement) {
     MethodChoice choice = problem_.choice;
     // The same bits as backprop, in bounded memory however fine the steps.
@@ -195,6 +197,7 @@ class Checker {
     const auto failed = [](const Failure& failure) { return static_cast<bool>(failure); };
     if (std::any_of(solution.failures.begin(), solution.failures.end(), failed))
       return std::nullopt;
+    for (std::size_t i = 0; i < gradient.size(); ++i) gradient[i] *= units_[i];
     return gradient;
   }
 
@@ -206,9 +209,10 @@ class Checker {
       weights[weight] = problem_.weights[weight] + step;
       const double above = loss_at(weights);
       weights[weight] = problem_.weights[weight] - step;
-      return (above - loss_at(weights)) / (2 * step);
+      return (above - loss_at(weights)) / (2 * step) * units_[weight];
     };
-    double step = 1e-3, coarse = central(step), previous = NAN, best = NAN, least_change = HUGE_VAL;
+    double step = 1e-3 * units_[weight], coarse = central(step), previous = NAN, best = NAN,
+           least_change = HUGE_VAL;
     for (int level = 0; level < 8 && least_change > 1e-9 * std::abs(std::isnan(best) ? 0 : best);
          ++level) {
       const double fine = central(step /= 4), estimate = (16 * fine - coarse) / 15;
@@ -301,8 +305,9 @@ class Checker {
       for (double& value : values) value = random.normal();
       return values;
     };
-    const Buffer<double> seeds = noise((problem_.course.intervals + 1) * size),
-                         way = noise(problem_.weights.size());
+    const Buffer<double> seeds = noise((problem_.course.intervals + 1) * size);
+    Buffer<double> way = noise(problem_.weights.size());
+    for (std::size_t i = 0; i < way.size(); ++i) way[i] *= units_[i];
     const Columns<double> column{.weight = {-1}, .starts = noise(size), .weights = way.data()};
     prepare(problem_.weights, 1);
 
@@ -332,7 +337,7 @@ class Checker {
   CheckProblem problem_;
   Course<double> given_, frozen_;
   std::vector<std::size_t> observed_;  ///< The frozen intervals that end at an observation.
-  Values tilt_;
+  Values units_, tilt_;
   std::unique_ptr<GradientMethod<double>> plain_;
   std::map<int, Values> backprop_;     ///< By refinement.
   std::map<int, double> differences_;  ///< By weight.

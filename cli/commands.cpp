@@ -43,6 +43,8 @@ class FitCommand final : public Command {
            flags_of(data_) + flags_of(options_);
   }
   int run(const Operands& files) override {
+    if (!options_.model.equations.empty())
+      data_.named = read_equations(options_.model.equations).data_options().named;
     const Dataset data = read_data(files, data_);
     const Fit result = [&] {
       ProgressDisplay display;
@@ -187,10 +189,12 @@ class EquationsCommand final : public Command {
     return {switch_flag("json", json_, "Print each state's coefficients by term")};
   }
   int run(const Operands& operands) override {
-    const Equations result = equations(Model::load(operands[0]));
+    const Model model = Model::load(operands[0]);
+    const bool written = !model.data_options().named.empty();  // its text is an equation file
+    const Equations result = equations(model);
     const std::string distance =
         fmt::format("Distance from the model: {:.2g} of its rates", result.distance);
-    print_result(json_ ? to_json(result) : result.text + distance + "\n");
+    print_result(json_ ? to_json(result) : result.text + (written ? "" : distance + "\n"));
     if (json_ && result.distance > 1e-6) print_warnings({distance});
     return 0;
   }

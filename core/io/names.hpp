@@ -56,6 +56,12 @@ inline Names names_of(Preset) {
 inline Names names_of(Optimizer) {
   return {"adam", "lm", "lbfgs"};
 }
+inline Names names_of(Noise) {
+  return {"each", "equal", "relative"};
+}
+inline Names names_of(LossShape) {
+  return {"squares", "huber"};
+}
 
 std::string join(const Names& names, std::string_view separator);
 

@@ -25,6 +25,12 @@ Matrix least_squares(const Matrix& a, const Matrix& b) {
   return a.colPivHouseholderQr().solve(b);
 }
 
+Spectrum spectrum_of(const Matrix& a) {
+  if (a.size() == 0) return {};
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(a);
+  return {solver.eigenvalues(), solver.eigenvectors()};
+}
+
 // A = P D P^-1, where D has a block r [cos, sin; -sin, cos] for each pair of eigenvalues.
 Matrix logarithm(const Matrix& a) {
   const Eigen::EigenSolver<Matrix> solver(a);

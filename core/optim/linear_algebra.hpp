@@ -18,6 +18,13 @@ bool whiten(const Matrix& a, Matrix& b);
 /// The X that minimises |A X - B|, by QR with column pivoting.
 Matrix least_squares(const Matrix& a, const Matrix& b);
 
+/// Of a symmetric matrix, from the least eigenvalue up.
+struct Spectrum {
+  Vector values;
+  Matrix vectors;
+};
+Spectrum spectrum_of(const Matrix& a);
+
 /// A real L with exp(L) = A. A negative eigenvalue has no such logarithm, and is taken as positive.
 Matrix logarithm(const Matrix& a);
 

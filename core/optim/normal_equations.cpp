@@ -17,6 +17,32 @@ struct WindowBlock {
   }
 };
 
+/// Solves curvature step = -slope, holding at its limit each unknown that would pass it.
+std::optional<Vector> step_within(const Matrix& curvature, const Vector& slope,
+                                  const NormalEquations::Reach& reach) {
+  Vector step = Vector::Zero(slope.size());
+  std::vector<Eigen::Index> free;
+  for (Eigen::Index i = 0; i < slope.size(); ++i) {
+    if ((slope[i] > 0 ? reach.down[i] : reach.up[i]) > 0) free.push_back(i);
+  }
+  while (!free.empty()) {
+    step(free).setZero();
+    const Vector pull = slope + curvature * step;
+    const auto solution = solve_positive(curvature(free, free), -pull(free));
+    if (!solution) return std::nullopt;
+    step(free) = solution->col(0);
+    // Only the worst offenders are held, since the others may have been following them.
+    const Vector excess =
+        (step.array() > 0).select(step.cwiseQuotient(reach.up), -step.cwiseQuotient(reach.down));
+    double worst = 1;
+    for (const Eigen::Index i : free) worst = std::max(worst, excess[i]);
+    if (worst == 1) break;
+    std::erase_if(free, [&](Eigen::Index i) { return excess[i] > 1 && excess[i] >= worst / 2; });
+    step = step.cwiseMin(reach.up).cwiseMax(-reach.down);
+  }
+  return step;
+}
+
 }  // namespace
 
 void NormalEquations::add_ridge(const Vector& ridge, const Vector& values) {
@@ -41,13 +67,26 @@ std::optional<Matrix> NormalEquations::reduced(double damping) const {
   return Matrix(lower.selfadjointView<Eigen::Lower>());
 }
 
-std::optional<NormalEquations::Step> NormalEquations::step(double damping) const {
+std::optional<NormalEquations::Step> NormalEquations::step(double damping,
+                                                           const Reach& reach) const {
   const Eigen::Index count = shared_count();
   const auto gram = reduced(damping);
   if (!gram) return std::nullopt;
 
   Step result{Vector(count), Matrix(own_count(), windows())};
-  if (count > 0) {
+  if (count > 0 && reach.unit.size() > 0) {
+    Matrix curvature = gram->topLeftCorner(count, count);
+    const Vector slope = gram->col(count).head(count), squares = reach.unit.cwiseAbs2();
+    const Vector shifts = (damping * curvature.diagonal().cwiseProduct(squares).mean() + 1e-30) *
+                          squares.cwiseInverse();
+    curvature.diagonal() += shifts;
+    const auto solution = step_within(curvature, slope, reach);
+    if (!solution) return std::nullopt;
+    const Vector& s = result.shared = *solution;
+    result.predicted_gain =
+        s.dot(shifts.cwiseProduct(s) - shared.row(count).head(count).transpose() -
+              (curvature * s + slope));
+  } else if (count > 0) {
     Matrix curvature = gram->topLeftCorner(count, count);
     const double shift = damping * curvature.diagonal().mean() + 1e-30;
     curvature.diagonal().array() += shift;

@@ -32,8 +32,13 @@ struct NormalEquations {
     Matrix own;  ///< A column for each window.
     double predicted_gain = 0;
   };
+  /// For each shared unknown: its unit, and how far down and up it may move. Empty for 1 and any
+  /// way.
+  struct Reach {
+    Vector unit, down, up;
+  };
   /// The Levenberg-Marquardt step; `damping` is relative to each block's mean diagonal.
-  std::optional<Step> step(double damping) const;
+  std::optional<Step> step(double damping, const Reach& reach = {}) const;
 };
 
 }  // namespace neupde

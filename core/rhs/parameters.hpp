@@ -39,6 +39,19 @@ struct ParameterTable : std::vector<ParameterBlock> {
     return *std::partition_point(
         begin(), end(), [&](const ParameterBlock& block) { return block.end() <= weight; });
   }
+  double bounded(int weight, double value) const {
+    const ParameterBlock& block = block_of(weight);
+    return std::clamp(value, block.low, block.high);
+  }
+  /// The size in which a first-order method moves each weight.
+  std::vector<double> units(const std::vector<double>& weights) const {
+    std::vector<double> sizes(weights.size(), 1);
+    for (const ParameterBlock& block : *this) {
+      for (int i = block.offset; block.physical && i < block.end(); ++i)
+        sizes[i] = weights[i] != 0 ? std::abs(weights[i]) : block.scale > 0 ? block.scale : 1;
+    }
+    return sizes;
+  }
   bool physical() const {
     return std::any_of(begin(), end(), [](const ParameterBlock& block) { return block.physical; });
   }

@@ -89,6 +89,21 @@ Program::Program(const Architecture& shape) : parameters(shape.blocks()), is_net
   for (int i = 0; i < shape.outputs(); ++i) outputs.push_back(networks[0].out + i);
 }
 
+std::vector<bool> Program::needed_by(const std::vector<int>& results) const {
+  std::vector<bool> needed(slots);
+  for (const int slot : results) needed[slot] = true;
+  for (auto now = instructions.rbegin(); now != instructions.rend(); ++now) {
+    if (!needed[now->out]) continue;
+    if (now->function == Instruction::network) {
+      std::fill_n(needed.begin() + networks[now->a].first, networks[now->a].used, true);
+    } else {
+      needed[now->a] = true;
+      if (now->function != Instruction::own_weight) needed[now->b] = true;
+    }
+  }
+  return needed;
+}
+
 ProgramBuilder::ProgramBuilder(int variables) {
   while (program_.slots < variables) program_.variables.push_back({program_.slots++});
 }
@@ -161,18 +176,7 @@ std::optional<double> ProgramBuilder::value_of(int slot) const {
 
 Program ProgramBuilder::finish(std::vector<int> outputs) const {
   Program program = program_;
-  std::vector<bool> needed(program.slots);
-  for (const int slot : outputs) needed[slot] = true;
-  for (auto now = program.instructions.rbegin(); now != program.instructions.rend(); ++now) {
-    if (!needed[now->out]) continue;
-    if (now->function == Instruction::network) {
-      std::fill_n(needed.begin() + program.networks[now->a].first, program.networks[now->a].used,
-                  true);
-    } else {
-      needed[now->a] = true;
-      if (now->function != Instruction::own_weight) needed[now->b] = true;
-    }
-  }
+  const std::vector<bool> needed = needed_by(outputs);
   std::erase_if(program.instructions, [&](const Instruction& now) { return !needed[now.out]; });
   std::erase_if(program.constants, [&](const auto& leaf) { return !needed[leaf.slot]; });
   std::erase_if(program.weights, [&](const auto& leaf) { return !needed[leaf.slot]; });

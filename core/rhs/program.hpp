@@ -56,6 +56,10 @@ struct Program {
   Program() = default;
   /// The paper's model. Throws InputError unless its terms are distinct monomials.
   Program(const Architecture& shape);
+
+  /// Whether `results` depend on each slot.
+  std::vector<bool> needed_by(const std::vector<int>& results) const;
+  std::vector<bool> needed_slots() const { return needed_by(outputs); }
 };
 
 /// Writes a program. Each method returns the slot of its result. What is asked for twice is
@@ -76,6 +80,9 @@ class ProgramBuilder {
 
   /// The value of a slot that holds a constant.
   std::optional<double> value_of(int slot) const;
+  std::vector<bool> needed_by(const std::vector<int>& results) const {
+    return program_.needed_by(results);
+  }
   /// The program that has these outputs, without what they do not need.
   Program finish(std::vector<int> outputs) const;
 

@@ -29,11 +29,14 @@ struct DataOptions {
   std::string axes;          ///< Fields: letters of "ntcyx" in stored order.
   std::string times;         ///< Fields: a file, or FILE:NAME, with each snapshot's time.
   std::optional<double> dx, dy;
+  /// No flag: the names that an equation file uses, which `Model::data_options` gives. The columns
+  /// among them are read as states, the rest are left out, and rows may repeat a time.
+  std::vector<std::string> named;
 };
 
 /// One run of the system. Arrays are row-major, one row per time; a missing cell is NaN.
 struct Trajectory {
-  std::vector<double> times;   ///< Strictly increasing.
+  std::vector<double> times;   ///< Increasing; only an equation file takes a repeated one.
   std::vector<double> states;  ///< For a field, a row is a snapshot: [channel][y][x].
   std::vector<double> inputs;
   std::string label;  ///< Its group, or its file; used in messages.
@@ -54,8 +57,9 @@ struct Dataset {
   std::vector<std::string> input_names;
   Grid grid;
   std::vector<Trajectory> trajectories;
-  DataOptions options;             ///< The choices that reading made, without `rows`.
-  std::vector<std::string> notes;  ///< How the files were understood, in sentences.
+  DataOptions options;                     ///< The choices that reading made, without `rows`.
+  std::vector<std::string> notes;          ///< How the files were understood, in sentences.
+  std::vector<std::string> other_columns;  ///< Those that `options.named` left out.
 
   /// The number of values in a row of `Trajectory::states`.
   std::size_t width() const { return state_names.size() * grid.points(); }

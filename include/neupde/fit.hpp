@@ -28,11 +28,25 @@ struct FitOptions {
   ProgressCallback progress;
 };
 
+/// An estimate of an equation file's `param`. What the data cannot fix is NaN.
+struct Parameter {
+  std::string name;  ///< "a[GROUP]" for a per-group value.
+  double value = 0, standard_error = 0;
+  double low = 0, high = 0;  ///< Its 95% interval.
+  bool at_bound = false;
+};
+
 struct Fit {
   Model model;
   std::string summary;       ///< A few lines for people.
   std::string summary_json;  ///< The text of summary.json.
   std::vector<std::string> warnings;
+  /// The squared residuals in the data's units, summed over one unbroken run of each trajectory.
+  double sse = 0;
+  std::vector<Parameter> parameters;
+  std::vector<double> correlations;  ///< [parameter][parameter]
+  /// Each measured column's estimated deviation; with Noise::relative, as a share of its value.
+  std::vector<std::pair<std::string, double>> noise;
 };
 
 /// If training breaks down, the last good model is saved in `out` before NumericalError is thrown.

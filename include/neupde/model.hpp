@@ -18,6 +18,7 @@ class Model {
   class Contents;
   explicit Model(std::shared_ptr<const Contents> contents);
 
+  /// From model.json, or from an equation file with its parameters as written.
   static Model load(const std::string& path);
   /// Atomic; numbers round-trip exactly.
   void save(const std::string& path) const;
@@ -32,6 +33,9 @@ class Model {
   std::shared_ptr<const Contents> contents_;
 };
 
+/// An equation file (docs/equations.md) as a model. `source` is its path, or the text itself.
+Model read_equations(const std::string& source);
+
 struct Forecast {
   Dataset data;
   std::vector<std::string> warnings;
@@ -43,7 +47,8 @@ struct Forecast {
 Forecast predict(const Model& model, const Dataset& data, const PredictOptions& options = {});
 
 struct Gradient {
-  /// A row-major matrix, named as in the model file. A bias has the shape {size}.
+  /// A row-major matrix, named as in the model file. A bias has the shape {size}, and a parameter
+  /// none.
   struct Block {
     std::string name;
     std::vector<std::size_t> shape;

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 
 #pragma GCC visibility push(default)
 namespace neupde {
@@ -20,6 +21,8 @@ enum class Hold { linear, previous };
 enum class Boundary { periodic, dirichlet, neumann };
 enum class Preset { automatic, paper };
 enum class Optimizer { adam, lm, lbfgs };
+enum class Noise { each, equal, relative };
+enum class LossShape { squares, huber };
 
 struct SolverOptions {
   std::optional<Scheme> scheme;
@@ -54,6 +57,8 @@ struct ModelOptions {
   std::optional<bool> mixed;     ///< Whether to use mixed derivatives such as u_xy.
   bool space_dependent = false;  ///< Whether x and y are in the dictionary.
   std::optional<int> modes;
+  std::string
+      equations;  ///< An equation file's path, or its text, whose unknowns are to be fitted.
 };
 
 struct TrainingOptions {
@@ -63,6 +68,8 @@ struct TrainingOptions {
   std::optional<double> lr;
   bool overlap = true;  ///< Whether Adam's random windows may overlap.
   std::uint64_t seed = 0;
+  std::optional<Noise> noise;
+  std::optional<LossShape> loss;
 };
 
 struct PredictOptions {
@@ -70,6 +77,7 @@ struct PredictOptions {
   int warmup = 0;               ///< Rows from which to estimate the start state.
   std::optional<double> until;  ///< Continues past the data to this time.
   int threads = 0;
+  bool band = false;  ///< Adds NAME_low and NAME_high: the 95% band of the noiseless curve.
 };
 
 }  // namespace neupde

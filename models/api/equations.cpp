@@ -5,6 +5,7 @@
 #include "core/optim/subset_selection.hpp"
 #include "core/rhs/evaluator.hpp"
 #include "models/system/contents.hpp"
+#include "models/training/statistics.hpp"
 
 namespace neupde {
 namespace {
@@ -154,10 +155,40 @@ int digits_for(const Polynomial& p, const PolynomialReader& reader, int output) 
   return digits;
 }
 
+/// An equation file with its fitted values in place of the guesses. Each rate is one term.
+Equations written_equations(const EquationModel& model) {
+  const EquationFile& file = *model.written->file;
+  Equations result;
+  std::size_t copied = 0, block = 0;
+  for (const Statement& statement : file.statements) {
+    if (statement.type == Statement::Type::rate) {
+      result.terms.push_back(
+          {statement.name + std::string(statement.order - 1, '\''),
+           {{file.text.substr(statement.begin, statement.end - statement.begin), 1}}});
+    }
+    if (statement.type != Statement::Type::parameter || !model.written->fitted()) continue;
+    const ParameterBlock& values = model.dynamics.rhs.parameters[block++];
+    const double* first = &model.dynamics.weights[values.offset];
+    const double value = median_of({first, first + values.size()});
+    // Rounding must not take it past a bound.
+    const std::string rounded = fmt::format("{:.8g}", value);
+    const double read = std::strtod(rounded.c_str(), nullptr);
+    result.text += file.text.substr(copied, statement.begin - copied) +
+                   (read >= values.low && read <= values.high ? rounded : fmt::format("{}", value));
+    copied = statement.end;
+  }
+  result.text += file.text.substr(copied);
+  if (!result.text.ends_with('\n')) result.text += '\n';
+  if (file.per_group && model.written->fitted())
+    result.text += "# A per-group value is the median of the groups'.\n";
+  return result;
+}
+
 }  // namespace
 
 Equations equations(const Model& model) {
   const EquationModel& equation = equation_in(model);
+  if (equation.written) return written_equations(equation);
   const std::vector<std::string> names = equation.variable_names();
   std::vector<std::string> shown;
   shown.reserve(names.size());

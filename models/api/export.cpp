@@ -2,6 +2,9 @@
 
 #include <set>
 
+#include "core/io/names.hpp"
+#include "core/io/text.hpp"
+#include "core/rhs/functions.hpp"
 #include "models/system/contents.hpp"
 
 namespace neupde {
@@ -32,114 +35,173 @@ class SourceWriter {
  public:
   SourceWriter(const EquationModel& model, Language language)
       : model_(model),
-        network_(model.dynamics.network()),
+        program_(model.dynamics.rhs),
+        weights_(model.dynamics.weights),
         python_(language == Language::python),
-        dialect_(python_ ? Dialect{"#", "", ""} : Dialect{"//", "double ", ";"}) {}
+        dialect_(python_ ? Dialect{"#", "", ""} : Dialect{"//", "double ", ";"}),
+        needed_(program_.slots) {}
 
   std::string write() {
-    const bool inputs = model_.dynamics.inputs > 0;
+    const bool inputs = model_.dynamics.inputs > model_.dynamics.switches;
     describe_arguments();
-    if (python_) {
-      text_ += fmt::format("from math import {}\n\n\ndef rhs(t, x{}):\n", elu() ? "expm1" : "tanh",
-                           inputs ? ", u" : "");
-    } else {
-      text_ += fmt::format(
-          "#include <math.h>\n\nvoid rhs(double t, const double *x, {}double *dxdt) {{\n    "
-          "(void)t;\n    (void)x;\n{}",
-          inputs ? "const double *u, " : "", inputs ? "    (void)u;\n" : "");
+    write_leaves_and_instructions();
+    std::string head = python_
+                           ? fmt::format("def rhs(t, x{}):\n", inputs ? ", u" : "")
+                           : fmt::format(
+                                 "#include <math.h>\n\nvoid rhs(double t, const double *x, "
+                                 "{}double *dxdt) {{\n    (void)t;\n    (void)x;\n{}",
+                                 inputs ? "const double *u, " : "", inputs ? "    (void)u;\n" : "");
+    if (python_ && !imports_.empty())
+      head.insert(0, fmt::format("from math import {}\n\n\n",
+                                 join({imports_.begin(), imports_.end()}, ", ")));
+    std::string results;
+    for (int i = 0; i < std::ssize(program_.outputs); ++i) {
+      results += python_ ? fmt::format("        {},\n", slot(program_.outputs[i]))
+                         : fmt::format("    dxdt[{}] = {};\n", i, slot(program_.outputs[i]));
     }
-    write_body();
-    return text_ + (python_ ? "" : "}\n");
+    return comments_ + head + body_ +
+           (python_ ? "    return [\n" + results + "    ]\n" : results + "}\n");
   }
 
  private:
-  bool elu() const { return network_.activation == Activation::elu; }
+  static std::string slot(int number) { return fmt::format("z{}", number); }
+
+  void comment(const std::string& line) {
+    comments_ += fmt::format("{} {}\n", dialect_.comment, line);
+  }
 
   void describe_arguments() {
-    text_ += fmt::format(
-        "{} The right-hand side of an equation learned by NeuPDE, in the data's own units.\n",
-        dialect_.comment);
+    comment("The right-hand side of an equation learned by NeuPDE, in the data's own units.");
     for (const auto& [array, names] :
          {std::pair('x', &model_.state_names), std::pair('u', &model_.input_names)}) {
-      for (std::size_t i = 0; i < names->size(); ++i) {
-        text_ +=
-            fmt::format("{}   {}[{}] is {}\n", dialect_.comment, array, i, harmless((*names)[i]));
+      for (std::size_t i = 0; i < names->size(); ++i)
+        comment(fmt::format("  {}[{}] is {}", array, i, harmless((*names)[i])));
+    }
+    if (!model_.written) return;
+    if (model_.written->file->per_group)
+      comment(fmt::format("  u[{}] is the group:", model_.input_names.size()));
+    for (std::size_t i = 0; model_.written->file->per_group && i < model_.written->groups.size();
+         ++i)
+      comment(fmt::format("    {} for {}", i, harmless(model_.written->groups[i])));
+    if (model_.dynamics.events || model_.dynamics.readout)
+      comment("Starts, jumps and observed expressions are not part of it.");
+  }
+
+  void assign(const std::string& name, const std::string& value) {
+    body_ += fmt::format("    {}{} = {}{}\n", dialect_.declare, name, value, dialect_.end);
+  }
+
+  /// A term that no weight uses is left out, as a C compiler would warn of it.
+  void find_needed_slots() {
+    for (const int output : program_.outputs) needed_[output] = true;
+    for (auto now = program_.instructions.rbegin(); now != program_.instructions.rend(); ++now) {
+      if (now->function == Instruction::network) {
+        const Program::Call& call = program_.networks[now->a];
+        for (const Slice& matrix : {call.shape.a1(), call.shape.a0()}) {
+          for (int i = matrix.offset; i < matrix.end(); ++i) {
+            if (weights_[call.first_weight + i] != 0)
+              needed_[call.first + matrix.column_of(i)] = true;
+          }
+        }
+      } else if (needed_[now->out]) {
+        needed_[now->a] = true;
+        if (now->function != Instruction::own_weight) needed_[now->b] = true;
       }
     }
   }
 
-  void assign(const std::string& name, const std::string& value) {
-    text_ += fmt::format("    {}{} = {}{}\n", dialect_.declare, name, value, dialect_.end);
+  std::string variable(int v) const {
+    const Program::Variable& form = program_.variables[v];
+    const int input = v - model_.dynamics.states();
+    std::string source = input < 0                        ? fmt::format("x[{}]", v)
+                         : input < model_.dynamics.inputs ? fmt::format("u[{}]", input)
+                                                          : "t";
+    if (form.centre == 0 && form.gain == 1) return source;
+    return fmt::format("({} {} {}) * {}", source, form.centre < 0 ? '+' : '-',
+                       literal(std::abs(form.centre)), literal(form.gain));
   }
 
-  /// The name of a slot, which is defined when it is first needed.
-  std::string slot(int number) {
-    std::string name = fmt::format("z{}", number);
-    if (!defined_.insert(number).second) return name;
-    const Program& program = model_.dynamics.rhs;
-    std::string value = "1.0";
-    for (const Instruction& instruction : program.instructions) {
-      if (instruction.out != number) continue;
-      value = slot(instruction.a);
-      value += " * " + slot(instruction.b);
-    }
-    for (int v = 0; v < std::ssize(program.variables); ++v) {
-      const auto [place, centre, gain, unit] = program.variables[v];
-      if (place != number) continue;
-      const int input = v - model_.dynamics.states();
-      const std::string source = input < 0                        ? fmt::format("x[{}]", v)
-                                 : input < model_.dynamics.inputs ? fmt::format("u[{}]", input)
-                                                                  : "t";
-      value = fmt::format("({} {} {}) * {}", source, centre < 0 ? '+' : '-',
-                          literal(std::abs(centre)), literal(gain));
-    }
-    assign(name, value);
-    return name;
+  std::string own_weight(const Instruction& now) const {
+    std::string values;
+    for (int i = now.b; i < program_.parameters.block_of(now.b).end(); ++i)
+      values += literal(weights_[i]) + ", ";
+    return python_ ? fmt::format("({})[int({})]", values, slot(now.a))
+                   : fmt::format("(const double[]){{{}}}[(int){}]", values, slot(now.a));
   }
 
-  /// name += weight * factor(j), a line each: a long expression overflows Python's parser.
-  template <class Factor>
-  void accumulate(const std::string& name, const Slice& matrix, int row, Factor&& factor) {
-    for (int j = 0; j < matrix.columns; ++j) {
-      const double weight = model_.dynamics.weights[matrix.at(row, j)];
-      if (weight == 0) continue;
-      const std::string operand = factor(j);
-      text_ += fmt::format("    {} += {} * {}{}\n", name, literal(weight), operand, dialect_.end);
+  std::string call(const Instruction& now) {
+    const std::string_view form =
+        python_ ? spellings[now.function].python : spellings[now.function].c;
+    const std::string_view name = form.substr(0, form.find('('));
+    if (is_letter(form[0]) && name != "min" && name != "max") imports_.insert(name);
+    return fmt::format(fmt::runtime(form), slot(now.a), slot(now.b));
+  }
+
+  void write_leaves_and_instructions() {
+    find_needed_slots();
+    const auto define = [&](int number, const auto& value) {
+      if (needed_[number]) assign(slot(number), value());
+    };
+    for (int v = 0; v < std::ssize(program_.variables); ++v)
+      define(program_.variables[v].slot, [&] { return variable(v); });
+    for (const auto& leaf : program_.constants)
+      define(leaf.slot, [&] { return literal(leaf.value); });
+    for (const auto& leaf : program_.weights)
+      define(leaf.slot, [&] { return literal(weights_[leaf.number]); });
+    for (const Instruction& now : program_.instructions) {
+      if (now.function == Instruction::network) {
+        write_network(program_.networks[now.a]);
+      } else {
+        define(now.out, [&] {
+          return now.function == Instruction::own_weight ? own_weight(now) : call(now);
+        });
+      }
     }
   }
 
-  void write_body() {
-    const std::vector<double>& weights = model_.dynamics.weights;
-    const auto term = [&](int j) { return slot(j); };
-    const auto unit = [](int h) { return fmt::format("a{}", h); };
-    for (int h = 0; h < network_.hidden; ++h) {
-      assign(unit(h), literal(weights[network_.b1().at(0, h)]));
-      accumulate(unit(h), network_.a1(), h, term);
-      const char* activated = !elu()    ? "tanh({0})"
-                              : python_ ? "{0} if {0} >= 0 else expm1({0})"
-                                        : "{0} >= 0 ? {0} : expm1({0})";
-      text_ += fmt::format("    {} = {}{}\n", unit(h),
-                           fmt::format(fmt::runtime(activated), unit(h)), dialect_.end);
+  void write_network(const Program::Call& call) {
+    const Architecture& shape = call.shape;
+    const double* weights = &weights_[call.first_weight];
+    const auto term = [&](int j) { return slot(call.first + j); };
+    const auto unit = [&](int h) { return fmt::format("a{}", call.first + h); };
+    const auto update = [&](const std::string& name, const char* sign, const std::string& value) {
+      body_ += fmt::format("    {} {}= {}{}\n", name, sign, value, dialect_.end);
+    };
+    // A line for each term: a long expression overflows Python's parser.
+    const auto accumulate = [&](const std::string& name, const Slice& matrix, int row,
+                                const auto& factor) {
+      for (int j = 0; j < matrix.columns; ++j) {
+        const double weight = weights[matrix.at(row, j)];
+        if (weight != 0) update(name, "+", fmt::format("{} * {}", literal(weight), factor(j)));
+      }
+    };
+    const bool elu = shape.activation == Activation::elu;
+    const char* activated = !elu      ? "tanh({0})"
+                            : python_ ? "{0} if {0} >= 0 else expm1({0})"
+                                      : "{0} >= 0 ? {0} : expm1({0})";
+    for (int h = 0; h < shape.hidden; ++h) {
+      imports_.insert(elu ? "expm1" : "tanh");
+      assign(unit(h), literal(weights[shape.b1().at(0, h)]));
+      accumulate(unit(h), shape.a1(), h, term);
+      update(unit(h), "", fmt::format(fmt::runtime(activated), unit(h)));
     }
-    std::string results;
-    for (int i = 0; i < network_.outputs(); ++i) {
-      const std::string name = fmt::format("f{}", i),
-                        rate = fmt::format("{} * {}", literal(network_.scale[i]), name);
-      assign(name, literal(weights[network_.b2().at(0, i)]));
-      accumulate(name, network_.a0(), i, term);
-      accumulate(name, network_.a2(), i, unit);
-      results += python_ ? fmt::format("        {},\n", rate)
-                         : fmt::format("    dxdt[{}] = {};\n", i, rate);
+    for (int i = 0; i < shape.outputs(); ++i) {
+      const std::string name = slot(call.out + i);
+      assign(name, literal(weights[shape.b2().at(0, i)]));
+      accumulate(name, shape.a0(), i, term);
+      accumulate(name, shape.a2(), i, unit);
+      update(name, "*", literal(shape.scale[i]));
     }
-    text_ += python_ ? "    return [\n" + results + "    ]\n" : results;
   }
 
   const EquationModel& model_;
-  const Architecture& network_;
+  const Program& program_;
+  const std::vector<double>& weights_;
   bool python_;
   Dialect dialect_;
-  std::set<int> defined_;
-  std::string text_;
+  std::vector<bool> needed_;
+  std::set<std::string_view> imports_;
+  std::string comments_, body_;
 };
 
 }  // namespace

@@ -30,10 +30,7 @@ void refuse_flags_of_other_kinds(Kind kind, FitOptions given) {
   }
 }
 
-void check_fit(const Dataset& data, const FitOptions& options) {
-  check_options(options);
-  refuse_flags_of_other_kinds(data.options.kind, options);
-  validate(data);
+void check_states(const Dataset& data) {
   require_an_interval(data);
   std::vector<Spread> spreads(data.state_names.size());
   for (const Trajectory& run : data.trajectories) {
@@ -53,6 +50,15 @@ void check_fit(const Dataset& data, const FitOptions& options) {
                        " is too large or too small to be squared; give it in another unit");
     }
   }
+}
+
+void check_fit(const Dataset& data, const FitOptions& options) {
+  check_options(options);
+  refuse_flags_of_other_kinds(data.options.kind, options);
+  validate(data, !options.model.equations.empty());
+  if (options.model.equations.empty()) check_states(data);
+  if (options.training.preset == Preset::paper && (options.training.noise || options.training.loss))
+    throw InputError("--preset paper has the paper's own loss; leave out --noise and --loss");
   const GradientOptions& gradient = options.gradient;
   if (options.training.optimizer == Optimizer::lm &&
       (gradient.beta1 > 0 || gradient.beta2 > 0 ||
@@ -71,6 +77,12 @@ RunIdentity identity_of(const Dataset& data, FitOptions options) {
   mix(std::vector<double>{static_cast<double>(data.options.kind), static_cast<double>(data.grid.nx),
                           data.grid.dx, data.grid.dy});
   for (const Trajectory& run : data.trajectories) mix(run.times), mix(run.states), mix(run.inputs);
+  if (!options.model.equations.empty()) {  // what the file says, wherever it is
+    const std::string text =
+        equation_in(read_equations(options.model.equations)).written->file->text;
+    options.model.equations =
+        fmt::format("a text with the checksum {:x}", hash_bytes(std::as_bytes(std::span(text))));
+  }
   for (const Flag& flag : flags_of(options)) {
     const Json value = json_of(flag.get());
     if (flag.name != "threads")
@@ -115,12 +127,16 @@ Fit fit(const Dataset& data, const FitOptions& options) {
   FitOptions given = options;
   DataOptions columns = data.options;
   const Json settings = settings_json(flags_of(columns) + flags_of(given));
-  FitRecord record{data, outcome, settings, kind.draw,
-                   predict(model, data, {.warmup = kind.warmup})};
-  record.rollout_error = nrmse(record.rollout.data, data);
-  record.equations = short_equations(model);
+  const Estimates none, &estimates = outcome.estimates ? *outcome.estimates : none;
+  FitRecord record{
+      outcome.estimates ? estimates.data : data, outcome, settings, kind.draw,
+      outcome.estimates ? estimates.unbroken : predict(model, data, {.warmup = kind.warmup})};
+  record.rollout_error = nrmse(record.rollout.data, record.data);
+  record.sse = squared_error(record.rollout.data, record.data);
+  if (!outcome.estimates) record.equations = short_equations(model);
   record.seconds = spent.count();
-  Fit result{model, summary_text(record), summary_json_text(record), outcome.warnings};
+  Fit result{model,      summary_text(record), summary_json_text(record), outcome.warnings,
+             record.sse, estimates.parameters, estimates.correlations,    estimates.noise};
   if (!options.out.empty()) {
     on_first_rank([&] {
       write_file(options.out + "/summary.json", result.summary_json);

@@ -20,7 +20,8 @@ Flags solver_flags(SolverOptions& o) {
 Flags model_flags(ModelOptions& o) {
   return grouped(
              "Model",
-             {bind_flag("degree", o.degree, "P", "Highest degree of the dictionary's monomials",
+             {bind_flag("equations", o.equations, "FILE", "Fit the unknowns of these equations"),
+              bind_flag("degree", o.degree, "P", "Highest degree of the dictionary's monomials",
                         count_from_one),
               bind_flag("hidden", o.hidden, "H", "Hidden units; 0 for a pure polynomial", {0, 1e7}),
               bind_flag("activation", o.activation, "", "The hidden units' activation"),
@@ -54,6 +55,9 @@ Flags training_flags(TrainingOptions& o) {
                  "Optimiser steps; with auto, the most in each stage"),
        bind_flag("lr", o.lr, "X", "Adam's learning rate", positive_number),
        bind_flag("overlap", o.overlap, "yes|no", "Whether Adam's random windows may overlap [yes]"),
+       bind_flag("noise", o.noise, "",
+                 "A deviation for each column, one for all, or in proportion to the value [each]"),
+       bind_flag("loss", o.loss, "", "huber lets outliers count for less [squares]"),
        seed_flag(o.seed)});
 }
 
@@ -80,6 +84,7 @@ Flags flags_of(GradientOptions& o) {
 Flags flags_of(PredictOptions& o) {
   return Flags{bind_flag("warmup", o.warmup, "K", "Estimate the start state from the first K rows"),
                bind_flag("until", o.until, "T", "Continue past the data to this time", any_number),
+               switch_flag("band", o.band, "Add the 95% band of a fitted equation file's curve"),
                threads_flag(o.threads)} +
          solver_flags(o.solver);
 }

@@ -6,15 +6,18 @@
 namespace neupde {
 
 Gradient gradient(const Model& model, const Dataset& data, const GradientOptions& options) {
-  const auto [dynamics, samples, loss] = GradientProblem(model, data, options);
+  const GradientProblem problem(model, data, options);
+  const Dynamics& dynamics = problem.model.dynamics;
+  const Samples& samples = problem.samples;
   const ThreadLimit threads(options.threads);
-  Objective objective(dynamics, samples, loss, computation_of(options));
+  Objective objective(dynamics, samples, problem.loss, computation_of(options));
   std::vector<double> values(dynamics.weights.size());
   const Batch batch = tile(samples, options.window ? *options.window : samples.longest());
   const Evaluation evaluation = objective.evaluate(dynamics.weights, batch, values);
   if (!evaluation.failure.empty()) throw NumericalError(evaluation.failure);
 
-  Gradient result{evaluation.loss, split_into_blocks(dynamics.rhs.parameters, values)};
+  Gradient result{evaluation.loss, split_into_blocks(problem.named_blocks(), values),
+                  problem.warnings};
   if (std::string warning = drift_warning(evaluation.drift); !warning.empty())
     result.warnings.push_back(std::move(warning));
   return result;

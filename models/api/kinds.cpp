@@ -23,7 +23,7 @@ const std::vector<KindEntry>& all_kinds() {
        train_ode,
        PointDomain::load,
        without_domain<add_trajectory_plots>,
-       {"latent"},
+       {"latent", "equations", "noise", "loss"},
        50},
       {Kind::pde,
        train_pde,

@@ -4,13 +4,14 @@
 #include "core/io/json.hpp"
 #include "models/api/kinds.hpp"
 #include "models/image/classifier.hpp"
+#include "models/ode/ode_field.hpp"
 #include "models/system/contents.hpp"
 #include "models/training/ranks.hpp"
 
 namespace neupde {
 namespace {
 
-constexpr int model_version = 1;
+constexpr int newest_model_version = 2;
 
 std::shared_ptr<const Model::Contents> load_contents(const JsonReader& file) {
   const std::string kind = file.text("kind");
@@ -27,13 +28,22 @@ std::shared_ptr<const Model::Contents> load_contents(const JsonReader& file) {
 Model::Model(std::shared_ptr<const Contents> contents) : contents_(std::move(contents)) {}
 
 Model Model::load(const std::string& path) {
-  const Json file = parse_json(read_file(path), path);
-  check_format(file, "neupde-model", model_version, path);
+  const std::string bytes = read_file(path);
+  const bool is_json = path.ends_with(".json") || bytes.find('{') < bytes.find_first_of("=#");
+  if (!is_json && (path.ends_with(".eq") || bytes.find('=') != std::string::npos))
+    return read_equations(path);
+  const Json file = parse_json(bytes, path);
+  check_format(file, "neupde-model", newest_model_version, path);
   return Model(load_contents({file, path}));
 }
 
+Model read_equations(const std::string& source) {
+  return Model(std::make_shared<EquationModel>(
+      EquationModel::from_equations(source, std::make_shared<PointDomain>())));
+}
+
 void Model::save(const std::string& path) const {
-  Json file{{"format", "neupde-model"}, {"version", model_version}};
+  Json file{{"format", "neupde-model"}, {"version", contents_->version()}};
   contents_->save(file);
   on_first_rank([&] { write_file(path, json_text(file)); });
 }
@@ -44,21 +54,6 @@ std::size_t Model::weight_count() const {
 
 DataOptions Model::data_options() const {
   return contents_->data_options();
-}
-
-const EquationModel& equation_in(const Model& model) {
-  const auto* equation = dynamic_cast<const EquationModel*>(&model.contents());
-  if (equation == nullptr) {
-    throw InputError("this model is an image classifier; of the commands, only predict takes one");
-  }
-  return *equation;
-}
-
-std::vector<std::string> EquationModel::variable_names() const {
-  std::vector<std::string> names = dynamics.domain->variable_names(state_names);
-  names.insert(names.end(), input_names.begin(), input_names.end());
-  if (dynamics.time_dependent) names.emplace_back("t");
-  return names;
 }
 
 }  // namespace neupde

@@ -2,14 +2,43 @@
 
 #include <fmt/core.h>
 
+#include <numeric>
+#include <set>
+
+#include "core/io/text.hpp"
 #include "models/data/flags.hpp"
 #include "models/data/validate.hpp"
+#include "models/ode/uncertainty.hpp"
 
 namespace neupde {
 
-Samples samples_for(const EquationModel& model, const Dataset& data) {
+Problem::Problem(const EquationModel& saved, const Dataset& data, const SolverOptions& solver,
+                 std::size_t known_rows)
+    : model(saved) {
+  validate(data, saved.written.has_value());
+  if (saved.written) {
+    Readings::operator=(readings_for(saved, data, false, known_rows));
+    regroup(saved);
+    if (!saved.written->fitted()) suit_solver(model, samples);
+    if (!saved.written->fitted() && !saved.written->nets.empty())
+      warnings.emplace_back("the equations have not been fitted, so each net gives 0");
+  } else {
+    encode(data, known_rows);
+  }
+  model.dynamics.stepping = stepping_with(model.dynamics, solver);
+}
+
+void Problem::encode(const Dataset& data, std::size_t known_rows) {
   const Domain& domain = *model.dynamics.domain;
-  const Dataset encoded = domain.encode(data);
+  Dataset head{data.time_name, data.state_names, data.input_names, data.grid, {}, data.options};
+  for (const Trajectory& whole : data.trajectories) {
+    const std::size_t kept = std::min(known_rows, whole.times.size());
+    head.trajectories.push_back({{whole.times.begin(), whole.times.begin() + kept},
+                                 {whole.states.begin(), whole.states.begin() + kept * data.width()},
+                                 {},
+                                 whole.label});
+  }
+  const Dataset encoded = domain.encode(head);
   if (encoded.width() != model.observed() * domain.points() ||
       encoded.input_names.size() != model.input_names.size()) {
     throw InputError(fmt::format(
@@ -20,20 +49,73 @@ Samples samples_for(const EquationModel& model, const Dataset& data) {
   }
   std::vector<double> fallback;
   for (const double value : model.start) fallback.insert(fallback.end(), domain.points(), value);
-  return make_samples(encoded, fallback);
+  samples = make_samples(encoded, fallback);
+  for (std::size_t i = 0; i < samples.runs.size(); ++i) {
+    Run& run = samples.runs[i];
+    run.times = data.trajectories[i].times;
+    run.inputs = data.trajectories[i].inputs;
+    run.states.resize(run.times.size() * samples.width, NAN);
+  }
+  witness.resize(model.state_names.size());
+  std::iota(witness.begin(), witness.end(), 0);
 }
 
-GradientProblem::GradientProblem(const Model& model, const Dataset& data,
+void Problem::regroup(const EquationModel& saved) {
+  const std::vector<std::string>& groups = saved.written->groups;
+  model.compile_equations(labels.size());
+  std::set<std::string> strangers;
+  for (std::size_t k = 0; k < saved.dynamics.rhs.parameters.size(); ++k) {
+    const ParameterBlock &from = saved.dynamics.rhs.parameters[k],
+                         &to = model.dynamics.rhs.parameters[k];
+    const double* values = &saved.dynamics.weights[from.offset];
+    for (int i = 0; i < to.size(); ++i) {
+      int place = i;
+      if (from.per_trajectory)
+        place = from.size() == 1
+                    ? 0
+                    : static_cast<int>(std::ranges::find(groups, labels[i]) - groups.begin());
+      const bool known_group = place < from.size();
+      origin.push_back(known_group ? from.offset + place : -1);
+      model.dynamics.weights[to.offset + i] =
+          known_group ? values[place] : median_of({values, values + from.size()});
+      if (!known_group) strangers.insert(labels[i]);
+    }
+  }
+  if (strangers.empty()) return;
+  warnings.push_back(
+      fmt::format("the fit had no group {}, so each per-group parameter takes its median there",
+                  listed({strangers.begin(), strangers.end()})));
+}
+
+GradientProblem::GradientProblem(const Model& saved, const Dataset& data,
                                  const GradientOptions& options)
-    : dynamics(equation_in(model).dynamics),
+    : Problem(equation_in(saved), data, (check_options(options), options.solver)),
       loss{.beta1 = options.beta1.value_or(0),
            .beta2 = options.beta2.value_or(0),
            .penalty = options.penalty} {
-  check_options(options);
-  validate(data);
-  require_an_interval(data);
-  dynamics.stepping = stepping_with(dynamics, options.solver);
-  samples = samples_for(equation_in(model), data);
+  if (samples.lead == 0) require_an_interval(data);
+  if (model.written && entries.empty())
+    throw InputError(
+        fmt::format("no column measures anything, so there is no loss; the equations have {}",
+                    listed(model.written->file->entries)));
+}
+
+ParameterTable GradientProblem::named_blocks() const {
+  const ParameterTable& table = model.dynamics.rhs.parameters;
+  ParameterTable blocks;
+  for (const ParameterBlock& block : table) {
+    if (!block.per_trajectory) blocks.push_back(block);
+    for (int weight = block.offset; block.per_trajectory && weight < block.end(); ++weight)
+      blocks.push_back({{weight, 1, 1},
+                        weight_name(table, weight, labels),
+                        0,
+                        false,
+                        true,
+                        block.scale,
+                        block.low,
+                        block.high});
+  }
+  return blocks;
 }
 
 void require_an_interval(const Dataset& data) {

@@ -2,6 +2,7 @@
 
 #include "adjoint/checker.hpp"
 #include "core/io/names.hpp"
+#include "core/rhs/functions.hpp"
 #include "models/api/problem.hpp"
 #include "models/ode/ode_field.hpp"
 #include "models/pde/grid_domain.hpp"
@@ -53,6 +54,11 @@ Verification verify_case(const VerifyCase& subject, std::size_t intervals,
     return std::pair(value, chunk.seeds());
   };
   problem.add_direct_slope = [&](std::span<double> gradient) { chunk.add_direct_slope(gradient); };
+  for (const Instruction& instruction : dynamics.rhs.instructions) {
+    for (const char* corner : {"abs", "sign", "min", "max"}) {
+      if (instruction.function == function_named(corner)) problem.highest_order = 1;
+    }
+  }
   problem.choice = choice;
   for (const Program::Call& call : dynamics.rhs.networks) {
     if (call.shape.hidden > 0 && call.shape.activation == Activation::elu)
@@ -159,10 +165,11 @@ std::vector<VerifyCase> built_in_cases() {
 }  // namespace
 
 Verification verify(const Model& model, const Dataset& data, const GradientOptions& options) {
-  const auto [dynamics, samples, loss] = GradientProblem(model, data, options);
+  const GradientProblem problem(model, data, options);
+  const Dynamics& dynamics = problem.model.dynamics;
   const ThreadLimit threads(options.threads);
   const int usual_window = dynamics.domain->points() > 1 ? 2 : 10;
-  return verify_case({"The model on its data", dynamics, samples, loss},
+  return verify_case({"The model on its data", dynamics, problem.samples, problem.loss},
                      options.window.value_or(usual_window), computation_of(options).method);
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/io/table_layout.hpp"
 #include "core/io/text.hpp"
 #include "models/data/columns.hpp"
 #include "models/data/options.hpp"
@@ -45,11 +46,14 @@ class TrajectoryBuilder {
 
   Dataset build() {
     if (roles_.group) groups_ = group_rows(table_, *roles_.group);
+    const std::vector<std::string> chosen = data_.options.states;
+    if (for_equations()) add_named_columns();
     const std::vector<double> times = read_times();
-    if (roles_.states.empty())
+    if (roles_.states.empty() && !for_equations())
       roles_.states = find_state_columns(table_, names_, roles_, data_.options.kind, data_.notes);
     take_columns(roles_.states, data_.state_names, data_.options.states);
     take_columns(roles_.inputs, data_.input_names, data_.options.inputs);
+    if (for_equations()) data_.options.states = chosen;
     data_.options.group = roles_.group ? names_.selector(*roles_.group) : "";
     gather_rows(times);
     fill_inputs();
@@ -57,6 +61,30 @@ class TrajectoryBuilder {
   }
 
  private:
+  bool for_equations() const { return !data_.options.named.empty(); }
+
+  /// Any column may serve the equations, but for the time's and those that have a role already.
+  void add_named_columns() {
+    const std::vector<std::string>& named = data_.options.named;
+    const auto taken = [&](std::size_t j) {
+      return std::ranges::count(roles_.states, j) + std::ranges::count(roles_.inputs, j) > 0;
+    };
+    // Equations that name the only time column must not make another column the time. T may be a
+    // temperature.
+    const auto timed = [](const std::string& name) { return name != "T" && is_time_name(name); };
+    const bool one_time =
+        !roles_.time && !data_.options.dt && std::ranges::count_if(names_.all(), timed) == 1;
+    for (std::size_t j = 0; j < names_.all().size(); ++j) {
+      if (taken(j)) continue;
+      if (std::ranges::count(named, names_[j]) > 0 && j != roles_.time &&
+          !(one_time && timed(names_[j]))) {
+        roles_.states.push_back(j);
+      } else {
+        data_.other_columns.push_back(names_[j]);
+      }
+    }
+  }
+
   void choose_time_column() {
     const bool is_field = data_.options.kind != Kind::ode;
     roles_.time = find_time_column(table_, names_, roles_, groups_, !is_field);
@@ -123,7 +151,8 @@ class TrajectoryBuilder {
         slot.is_open = true;
         slot.trajectory = data_.trajectories.size();
         open_trajectory(row, slot.rows);
-      } else if (times[row] <= times[slot.latest_row]) {
+      } else if (times[row] < times[slot.latest_row] ||
+                 (times[row] == times[slot.latest_row] && !for_equations())) {
         refuse_order(times, std::min(row, slot.latest_row), std::max(row, slot.latest_row));
       }
       slot.latest_row = row;

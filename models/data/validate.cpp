@@ -18,7 +18,7 @@ std::string trajectory_in_words(const Dataset& data, std::size_t index) {
   return fmt::format("trajectory {}{}", index, label.empty() ? "" : " (" + printable(label) + ")");
 }
 
-void validate_rows(const Dataset& data, std::size_t index) {
+void validate_rows(const Dataset& data, std::size_t index, bool repeats) {
   const Trajectory& trajectory = data.trajectories[index];
   const auto refuse = [&](std::size_t row, const std::string& fault) {
     throw InputError(fmt::format("{}, row {}: {}", trajectory_in_words(data, index), row, fault));
@@ -27,7 +27,7 @@ void validate_rows(const Dataset& data, std::size_t index) {
   for (std::size_t row = 0; row < t.size(); ++row) {
     if (!std::isfinite(t[row]))
       refuse(row, fmt::format("the time is {}; correct it or remove the row", t[row]));
-    if (row > 0 && t[row] <= t[row - 1]) {
+    if (row > 0 && (t[row] < t[row - 1] || (t[row] == t[row - 1] && !repeats))) {
       refuse(row, fmt::format(
                       "the time {} does not come after {}; sort the rows and merge repeated ones",
                       t[row], t[row - 1]));
@@ -49,10 +49,11 @@ void validate_rows(const Dataset& data, std::size_t index) {
 
 }  // namespace
 
-void validate_sizes(const Dataset& data) {
+void validate_sizes(const Dataset& data, bool for_equations) {
   if (data.trajectories.empty()) throw InputError("the data have no trajectories; add one");
   if (checked_array_size(std::array{data.state_names.size(), data.grid.ny, data.grid.nx},
-                         "the data") == 0) {
+                         "the data") == 0 &&
+      !for_equations) {
     throw InputError(
         "the data have no states; fill in state_names, and give the grid at least one point");
   }
@@ -73,13 +74,13 @@ void validate_sizes(const Dataset& data) {
   }
 }
 
-void validate(const Dataset& data) {
-  validate_sizes(data);
+void validate(const Dataset& data, bool for_equations) {
+  validate_sizes(data, for_equations);
   const Grid& grid = data.grid;
   if (!(grid.dx > 0 && grid.dy > 0 && std::isfinite(grid.dx + grid.dy + grid.x0 + grid.y0))) {
     throw InputError("the grid is not sound; give it a finite origin and a positive dx and dy");
   }
-  for (std::size_t i = 0; i < data.trajectories.size(); ++i) validate_rows(data, i);
+  for (std::size_t i = 0; i < data.trajectories.size(); ++i) validate_rows(data, i, for_equations);
 }
 
 }  // namespace neupde

@@ -7,9 +7,10 @@ namespace neupde {
 
 /// Throws InputError, naming the trajectory and row, unless the arrays' sizes agree, times are
 /// finite and strictly increasing, inputs are finite, and states are finite or NaN.
-void validate(const Dataset& data);
+/// Data `for_equations` may repeat a time, and need have no state.
+void validate(const Dataset& data, bool for_equations = false);
 
 /// The part of `validate` that makes the arrays safe to index.
-void validate_sizes(const Dataset& data);
+void validate_sizes(const Dataset& data, bool for_equations = false);
 
 }  // namespace neupde

@@ -12,17 +12,6 @@ namespace {
 /// No column is trusted beyond this share of its deviation: a model's own error is rarely less.
 constexpr double trust_floor = 0.01;
 
-Smoothed smooth_column(const Samples& samples, std::size_t column, bool of_guesses) {
-  std::vector<Series> series;
-  for (const Run& run : samples.runs) {
-    const std::vector<double>& cells = of_guesses ? run.complete() : run.states;
-    Series& one = series.emplace_back(Series{run.times});
-    for (std::size_t at = column; at < cells.size(); at += samples.width)
-      one.values.push_back(cells[at]);
-  }
-  return smooth(series, samples.typical_interval());
-}
-
 /// Visits each cell of a column as (run, index of the cell, run's number, row).
 template <class Visitor>
 void for_each_cell(Samples& samples, std::size_t column, Visitor&& visit) {
@@ -53,7 +42,33 @@ double proportional_share(Samples& samples, std::size_t column, double mean_squa
   return best;
 }
 
+/// Huber's weights, on the residuals from the spline.
+void discount_outliers(Samples& samples, std::size_t column) {
+  const auto residual = [](const Run& run, std::size_t at) {
+    return (run.states[at] - run.guesses[at]) * std::sqrt(run.confidence[at]);
+  };
+  std::vector<double> residuals;
+  for_each_cell(samples, column, [&](const Run& run, std::size_t at, auto...) {
+    if (!std::isnan(run.states[at])) residuals.push_back(residual(run, at));
+  });
+  const double deviation = robust_deviation(residuals);
+  for_each_cell(samples, column, [&](Run& run, std::size_t at, auto...) {
+    if (deviation > 0) run.confidence[at] *= huber_weight(residual(run, at) / deviation);
+  });
+}
+
 }  // namespace
+
+Smoothed smooth_column(const Samples& samples, std::size_t column, bool of_guesses) {
+  std::vector<Series> series;
+  for (const Run& run : samples.runs) {
+    const std::vector<double>& cells = of_guesses ? run.complete() : run.states;
+    Series& one = series.emplace_back(Series{run.times});
+    for (std::size_t at = column; at < cells.size(); at += samples.width)
+      one.values.push_back(cells[at]);
+  }
+  return smooth(series, samples.typical_interval());
+}
 
 void guess_latent_states(Samples& samples, std::size_t observed) {
   for (std::size_t column = observed; column < samples.width; ++column) {
@@ -68,7 +83,7 @@ void guess_latent_states(Samples& samples, std::size_t observed) {
   }
 }
 
-double smooth_observations(Samples& samples, std::size_t observed) {
+double smooth_observations(Samples& samples, std::size_t observed, const TrainingOptions& options) {
   const std::vector<Spread> spreads = state_spreads(samples);
   for (Run& run : samples.runs) {
     run.guesses = run.complete();
@@ -88,13 +103,19 @@ double smooth_observations(Samples& samples, std::size_t observed) {
 
     const double noise = std::min(fit.noise / spread.deviation(), 1.0),
                  mean_square = std::pow(spread.root_mean_square(), 2);
-    const double share = proportional_share(samples, column, mean_square);
+    const double share = options.noise == Noise::relative ? 0.999
+                         : options.noise                  ? 0
+                                         : proportional_share(samples, column, mean_square);
+    const double variance = options.noise == Noise::equal ? 0 : noise * noise;
     noisiest = std::max(noisiest, noise);
     for_each_cell(samples, column, [&](Run& run, std::size_t at, auto...) {
       const double growth = 1 - share + share * run.guesses[at] * run.guesses[at] / mean_square;
-      run.confidence[at] = 1 / (noise * noise * growth + trust_floor * trust_floor);
+      run.confidence[at] =
+          1 / (variance * growth +
+               trust_floor * trust_floor * (options.noise == Noise::relative ? growth : 1));
       confidences.add(1 / run.confidence[at]);
     });
+    if (options.loss == LossShape::huber) discount_outliers(samples, column);
   }
   for (Run& run : samples.runs) {
     for (std::size_t at = 0; at < run.confidence.size(); ++at) {

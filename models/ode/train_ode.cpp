@@ -1,6 +1,8 @@
 #include "models/ode/train_ode.hpp"
 
+#include "models/ode/estimation.hpp"
 #include "models/ode/first_guess.hpp"
+#include "models/ode/first_states.hpp"
 #include "models/ode/ode_field.hpp"
 #include "models/ode/proposals.hpp"
 #include "models/ode/smoothing.hpp"
@@ -26,13 +28,7 @@ std::vector<double> loss_weights(const std::vector<Spread>& spreads, bool shared
 void remember_fitted_states(Candidate& winner) {
   EquationModel& model = winner.model;
   Samples fitted = winner.on->samples;
-  const Rollouts paths =
-      Objective(model.dynamics, fitted).simulate(model.dynamics.weights, winner.batch);
-  for (std::size_t i = 0; paths.failure.empty() && i < paths.states.size(); ++i) {
-    const Window& window = winner.batch.windows[i];
-    std::copy(paths.states[i].begin(), paths.states[i].end(),
-              &fitted.runs[window.run].guesses[window.first * fitted.width]);
-  }
+  take_guesses_from(winner, fitted);
   remember_samples(model, fitted);
   const std::vector<Spread> spreads = state_spreads(fitted);
   for (std::size_t state = model.observed(); state < spreads.size(); ++state) {
@@ -47,7 +43,7 @@ Outcome search_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> 
                           const FitOptions& options, Monitor& monitor, const Additions& additions) {
   const std::size_t latent = options.model.latent;
   Samples samples = make_samples(encoded, std::vector<double>(encoded.width() + latent));
-  const double noise = smooth_observations(samples, encoded.width());
+  const double noise = smooth_observations(samples, encoded.width(), options.training);
   guess_latent_states(samples, encoded.width());
   const std::vector<Spread> spreads = state_spreads(samples);
   const EquationModel blank =
@@ -56,7 +52,8 @@ Outcome search_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> 
 
   Protocol protocol{.options = options,
                     .monitor = monitor,
-                    .weight = loss_weights(spreads, additions.shared_unit),
+                    .weight = loss_weights(
+                        spreads, additions.shared_unit || options.training.noise == Noise::equal),
                     .exact = latent == 0 && noise < rounding_noise,
                     .blows_up = additions.blows_up};
   const Evidence evidence(stretches_of(samples, searched_intervals), protocol);
@@ -93,6 +90,7 @@ EquationModel untrained_at_a_point(const Dataset& encoded, const Samples& sample
 }
 
 Outcome train_ode(const Dataset& data, const FitOptions& options, Monitor& monitor) {
+  if (!options.model.equations.empty()) return fit_equations(data, options, monitor);
   const auto domain = std::make_shared<PointDomain>();
   if (options.training.preset != Preset::paper)
     return search_at_a_point(data, domain, options, monitor, {});

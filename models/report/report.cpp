@@ -4,36 +4,11 @@
 
 #include "core/io/json.hpp"
 #include "core/plot/page.hpp"
+#include "models/report/estimate_figures.hpp"
 #include "models/training/statistics.hpp"
 
 namespace neupde {
 namespace {
-
-constexpr std::size_t most_plotted_states = 12, most_plotted_runs = 24;
-
-/// One column of the first trajectories, with a gap between them; column -1 is time.
-std::vector<double> joined_column(const Dataset& data, int column) {
-  std::vector<double> values;
-  for (std::size_t i = 0; i < std::min(data.trajectories.size(), most_plotted_runs); ++i) {
-    const Trajectory& run = data.trajectories[i];
-    for (std::size_t row = 0; row < run.times.size(); ++row) {
-      values.push_back(column < 0 ? run.times[row] : run.states[row * data.width() + column]);
-    }
-    values.push_back(NAN);
-  }
-  return values;
-}
-
-/// A forecast that runs away is cut off, or it would flatten the data.
-std::vector<double> within_sight(std::vector<double> values, const std::vector<double>& data) {
-  Spread spread;
-  for (const double value : data) spread.add(value);
-  const double reach = 2 * (spread.high - spread.low) + spread.deviation();
-  for (double& value : values) {
-    if (value < spread.low - reach || value > spread.high + reach) value = NAN;
-  }
-  return values;
-}
 
 Plot data_and_forecast(const Dataset& data, const Dataset& forecast, int across, int up) {
   const auto name = [&](int column) {
@@ -65,6 +40,28 @@ void add_search_table(Page& page, const std::vector<Trial>& trials, std::size_t 
 
 }  // namespace
 
+std::vector<double> joined_column(const Dataset& data, int column) {
+  std::vector<double> values;
+  for (std::size_t i = 0; i < std::min(data.trajectories.size(), most_plotted_runs); ++i) {
+    const Trajectory& run = data.trajectories[i];
+    for (std::size_t row = 0; row < run.times.size(); ++row) {
+      values.push_back(column < 0 ? run.times[row] : run.states[row * data.width() + column]);
+    }
+    values.push_back(NAN);
+  }
+  return values;
+}
+
+std::vector<double> within_sight(std::vector<double> values, const std::vector<double>& data) {
+  Spread spread;
+  for (const double value : data) spread.add(value);
+  const double reach = 2 * (spread.high - spread.low) + spread.deviation();
+  for (double& value : values) {
+    if (value < spread.low - reach || value > spread.high + reach) value = NAN;
+  }
+  return values;
+}
+
 void add_trajectory_plots(Page& page, const Dataset& data, const Dataset& forecast) {
   const int states = static_cast<int>(std::min(data.state_names.size(), most_plotted_states));
   std::vector<Plot> histories, portraits;
@@ -91,9 +88,13 @@ std::string report_html(const FitRecord& record) {
   for (const std::string& warning : outcome.warnings) page.warning(warning);
   page.code(summary_text(record));
 
-  page.heading("Data and the model's rollout");
-  if (!record.rollout.failure.empty()) page.warning(record.rollout.failure);
-  record.draw(page, *outcome.model.dynamics.domain, record.data, record.rollout.data);
+  if (outcome.estimates) {
+    add_estimates(page, outcome);
+  } else {
+    page.heading("Data and the model's rollout");
+    if (!record.rollout.failure.empty()) page.warning(record.rollout.failure);
+    record.draw(page, *outcome.model.dynamics.domain, record.data, record.rollout.data);
+  }
 
   page.heading("Loss");
   page.plots({{.title = "Training loss",

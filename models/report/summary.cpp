@@ -3,6 +3,7 @@
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
 #include "core/io/text.hpp"
+#include "models/report/estimate_figures.hpp"
 #include "models/report/report.hpp"
 
 namespace neupde {
@@ -13,6 +14,7 @@ bool beats(double error, double baseline) {
 }
 
 std::string verdict_on(const Outcome& outcome) {
+  if (outcome.estimates) return outcome.estimates->verdict;
   if (outcome.held_out.empty()) {
     return "No rows were held out, so nothing here measures a forecast; try predict on other rows.";
   }
@@ -41,11 +43,12 @@ std::string summary_text(const FitRecord& record) {
   const Outcome& outcome = record.outcome;
   std::string text = fmt::format("Model: {}; {} weights; fitted in {:.1f} s\n", outcome.description,
                                  fitted_weights(outcome), record.seconds);
-  text += record.equations;
+  text += outcome.estimates ? estimates_text(outcome) : record.equations;
   text +=
       std::isfinite(record.rollout_error)
           ? fmt::format("NRMSE of one rollout over all the data: {:.3g}\n", record.rollout_error)
           : "One rollout over all the data blows up.\n";
+  if (outcome.estimates) text += fmt::format("Sum of squared residuals: {:.7g}\n", record.sse);
   for (const ForecastErrors& errors : outcome.held_out) {
     text +=
         fmt::format("Held-out NRMSE up to {} ahead: model {:.3g}, linear {:.3g}, constant {:.3g}\n",
@@ -62,7 +65,7 @@ std::string summary_json_text(const FitRecord& record) {
   const Outcome& outcome = record.outcome;
   const Dynamics& dynamics = outcome.model.dynamics;
   Json held_out = Json::array(), trials = Json::array(),
-       errors{{"rollout_nrmse", record.rollout_error}};
+       errors{{"rollout_nrmse", record.rollout_error}, {"sse", record.sse}};
   for (const ForecastErrors& row : outcome.held_out) {
     held_out.push_back({{"horizon", row.horizon},
                         {"model", row.model},
@@ -80,18 +83,32 @@ std::string summary_json_text(const FitRecord& record) {
                       {"score", trial.score},
                       {"chosen", trials.size() == outcome.chosen}});
   }
-  return json_text({{"neupde", NEUPDE_VERSION},
-                    {"kind", name_of(dynamics.domain->kind())},
-                    {"model", outcome.description},
-                    {"weights", dynamics.weights.size()},
-                    {"seed", record.settings["seed"]},
-                    {"settings", record.settings},
-                    {"errors", errors},
-                    {"verdict", verdict_on(outcome)},
-                    {"warnings", outcome.warnings},
-                    {"failure", outcome.failure.empty() ? Json() : Json(outcome.failure)},
-                    {"trials", trials},
-                    {"timings", {{"training_seconds", record.seconds}}}});
+  Json summary({{"neupde", NEUPDE_VERSION},
+                {"kind", name_of(dynamics.domain->kind())},
+                {"model", outcome.description},
+                {"weights", dynamics.weights.size()},
+                {"seed", record.settings["seed"]},
+                {"settings", record.settings},
+                {"errors", errors},
+                {"verdict", verdict_on(outcome)},
+                {"warnings", outcome.warnings},
+                {"failure", outcome.failure.empty() ? Json() : Json(outcome.failure)},
+                {"trials", trials},
+                {"timings", {{"training_seconds", record.seconds}}}});
+  summary["parameters"] = Json::object();
+  if (!outcome.estimates) return json_text(summary);
+  const Estimates& estimates = *outcome.estimates;
+  for (const Parameter& p : estimates.parameters) {
+    summary["parameters"][p.name] = {{"value", p.value},
+                                     {"stderr", p.standard_error},
+                                     {"low", p.low},
+                                     {"high", p.high},
+                                     {"at_bound", p.at_bound}};
+  }
+  summary["correlations"] =
+      json_rows(estimates.correlations, std::max<std::size_t>(estimates.parameters.size(), 1));
+  for (const auto& [name, deviation] : estimates.noise) summary["noise"][name] = deviation;
+  return json_text(summary);
 }
 
 }  // namespace neupde

@@ -48,6 +48,8 @@ struct Protocol {
   /// start at the data, keep one length, and are only as many as a budget allows.
   bool free_starts = true;
   bool exact = false;  ///< Whether every state is known without noise.
+  /// Whether a candidate that blows up is fitted on the rows before that, since it has no rival.
+  bool persistent = false;
   std::size_t first_window = 1;
   /// Without free starts: the longest rollout that is judged, and the intervals in all of them.
   std::size_t horizon = SIZE_MAX;

@@ -1,5 +1,7 @@
 #include "models/selection/shooting.hpp"
 
+#include <numeric>
+
 #include "core/optim/normal_equations.hpp"
 #include "models/training/paper_recipe.hpp"
 
@@ -44,8 +46,9 @@ Batch starts_along(const Candidate& candidate, Objective& objective,
     if (before.run != window.run || window.first > before.first + before.intervals) continue;
     const double* state =
         &paths.states[after - 1 - known.begin()][(window.first - before.first) * width];
-    if (std::all_of(state, state + width, [](double x) { return std::isfinite(x); }))
-      std::copy_n(state, width, batch.starts.end() - width);
+    if (std::all_of(state, state + candidate.dynamics().width(),
+                    [](double x) { return std::isfinite(x); }))
+      std::copy_n(state, candidate.dynamics().width(), batch.starts.end() - width);
   }
   return batch;
 }
@@ -124,18 +127,20 @@ void Shooting::fit_weights(Candidate& candidate, std::size_t window) const {
   if (candidate.regress) candidate.regress(candidate, samples_);
   candidate.batch = cut(candidate, window);
   candidate.window = window;
+  if (protocol_.persistent) outlast_blow_ups(candidate, objective);
   const bool ridged = !candidate.expected.empty();
   if (candidate.regress || (ridged && candidate.variance == 0))
     measure_residuals(candidate, objective);
   if (candidate.regress) return;
   const std::vector<int>& free = candidate.free;
-  const auto last_layer = std::find_if(free.begin(), free.end(), [&](int weight) {
-    return candidate.network().in_last_layer(weight);
+  std::vector<int> last_layer;
+  std::copy_if(free.begin(), free.end(), std::back_inserter(last_layer), [&](int weight) {
+    return !candidate.dynamics().rhs.parameters.block_of(weight).inner;
   });
-  if (fresh && last_layer != free.begin()) {
+  if (fresh && last_layer.size() < free.size()) {
     // While A2 is small only the ridge acts on A1, and would wipe it out; so the last layer goes
     // first.
-    optimise(candidate, objective, {last_layer, free.end()});
+    optimise(candidate, objective, last_layer);
     measure_residuals(candidate, objective);
   }
   // The ridge follows the residuals, so a fit that shrinks them much is worth repeating.
@@ -147,8 +152,57 @@ void Shooting::fit_weights(Candidate& candidate, std::size_t window) const {
   }
 }
 
-void Shooting::optimise(Candidate& candidate, Objective& objective,
-                        std::vector<int> weights) const {
+// Each fit, on the part of each window that survives, takes the next one further.
+void Shooting::outlast_blow_ups(Candidate& candidate, Objective& objective) const {
+  constexpr int most_rounds = 12;
+  for (std::size_t round = 0, covered = 0; round < most_rounds; ++round) {
+    const Rollouts paths = objective.simulate(candidate.dynamics().weights, candidate.batch);
+    if (paths.failure.empty()) return;
+    Batch alive;
+    std::size_t intervals = 0;
+    for (std::size_t i = 0; i < paths.states.size(); ++i) {
+      Window window = candidate.batch.windows[i];
+      const auto finite = [&](std::size_t row) {
+        const double* state = &paths.states[i][row * samples_.width];
+        return std::isfinite(std::accumulate(state, state + candidate.dynamics().width(), 0.0));
+      };
+      std::size_t rows = 0;
+      while (rows <= window.intervals && finite(rows)) ++rows;
+      if (rows < 2) continue;
+      if (rows <= window.intervals) window.intervals = rows - 1 - rows / 4;  // clear of the pole
+      intervals += window.intervals;
+      alive.windows.push_back(window);
+      std::copy_n(&candidate.batch.starts[i * samples_.width], samples_.width,
+                  std::back_inserter(alive.starts));
+    }
+    if (std::exchange(covered, intervals) >= intervals) return;
+    const std::vector<Window> windows = std::exchange(candidate.batch, alive).windows;
+    optimise(candidate, objective, candidate.free);
+    candidate.batch = starts_along(candidate, objective, windows);
+  }
+}
+
+void Shooting::converge(Candidate& candidate, double tolerance) const {
+  Objective objective = objective_for(candidate);
+  if (!candidate.expected.empty()) measure_residuals(candidate, objective);
+  optimise(candidate, objective, candidate.free, tolerance);
+  measure_residuals(candidate, objective);
+}
+
+double Shooting::amplification(const Candidate& candidate) const {
+  const NormalEquations equations = objective_for(candidate).linearize(
+      candidate.dynamics().weights, candidate.batch, {.starts = true});
+  double greatest = 0;
+  for (Eigen::Index window = 0, own = equations.own_count(); window < equations.windows();
+       ++window) {
+    const double squares = equations.own.middleCols(window * (own + 1), own).diagonal().maxCoeff();
+    greatest = std::max(greatest, squares / (candidate.batch.windows[window].intervals + 1));
+  }
+  return std::sqrt(greatest);
+}
+
+void Shooting::optimise(Candidate& candidate, Objective& objective, std::vector<int> weights,
+                        double tolerance) const {
   Dynamics& dynamics = candidate.dynamics();
   if (optimizer_ == Optimizer::adam && !weights.empty()) {
     AdamTraining training(objective,
@@ -172,6 +226,10 @@ void Shooting::optimise(Candidate& candidate, Objective& objective,
   const double thrift = std::pow(affordable_weights() / (2.0 * weights.size() + 1), 2);
   plan.iterations = options_.training.iterations.value_or(
       static_cast<int>(std::clamp(thrift, 0.25, 1.0) * (plan.marquardt() ? 25 : 150)));
+  if (tolerance > 0) {
+    plan.tolerance = tolerance;
+    if (!options_.training.iterations) plan.iterations *= 8;
+  }
   for (std::size_t i = 0; !candidate.expected.empty() && i < weights.size(); ++i)
     plan.ridge.push_back(candidate.variance / std::pow(candidate.expected[weights[i]], 2));
   const auto costs = refine(objective, plan, dynamics.weights, candidate.batch, protocol_.monitor);
@@ -217,6 +275,7 @@ void Shooting::measure_residuals(Candidate& candidate, Objective& objective) con
   }
   const double freedom =
       worth(std::max(count - candidate.batch.starts.size() - candidate.free.size(), count / 10));
+  if (!paths.failure.empty()) squares = HUGE_VAL;
   candidate.misfit = std::isfinite(squares) ? std::sqrt(squares / count) : HUGE_VAL;
   candidate.variance =
       std::isfinite(squares)
@@ -236,6 +295,7 @@ bool Shooting::refine_steps(Candidate& candidate) const {
     double squares = 0;
     for (std::size_t i = 0; i < fine.states.size(); ++i) {
       for (std::size_t at = 0; at < fine.states[i].size(); ++at) {
+        if (at % samples_.width >= candidate.dynamics().width()) continue;  // a readout
         squares += loss_.weight[at % samples_.width] *
                    std::pow(fine.states[i][at] - coarse.states[i][at], 2);
       }

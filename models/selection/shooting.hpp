@@ -24,6 +24,12 @@ class Shooting {
   /// infinite misfit after a blow-up.
   void fit(Candidate& candidate, std::size_t window) const;
 
+  /// Carries on, on the same windows, until a step gains less than this share of the cost.
+  void converge(Candidate& candidate, double tolerance) const;
+
+  /// The most by which a window magnifies a change in its start, as a root mean square.
+  double amplification(const Candidate& candidate) const;
+
   /// The misfit on windows of this length, before any fitting.
   double first_misfit(const Candidate& candidate, std::size_t window) const;
 
@@ -45,7 +51,9 @@ class Shooting {
   /// How many independent cells so many are worth.
   double worth(double cells) const;
   Objective objective_for(const Candidate& candidate) const;
-  void optimise(Candidate& candidate, Objective& objective, std::vector<int> weights) const;
+  void optimise(Candidate& candidate, Objective& objective, std::vector<int> weights,
+                double tolerance = 0) const;
+  void outlast_blow_ups(Candidate& candidate, Objective& objective) const;
   /// Sums over a window of its weighted residuals.
   struct Residuals {
     double count = 0, squares = 0, block_squares = 0;

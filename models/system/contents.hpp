@@ -3,7 +3,7 @@
 
 #include <nlohmann/json_fwd.hpp>
 
-#include "models/system/dynamics.hpp"
+#include "models/system/equation_file.hpp"
 #include "neupde/model.hpp"
 
 namespace neupde {
@@ -15,8 +15,28 @@ class Model::Contents {
   virtual ~Contents() = default;
   virtual std::size_t weight_count() const = 0;
   virtual DataOptions data_options() const { return {}; }
+  /// The oldest version of the model file whose readers would not misread it.
+  virtual int version() const { return 1; }
   /// Adds "kind" and all that follows it to a model file.
   virtual void save(nlohmann::ordered_json& file) const = 0;
+};
+
+/// What a model that comes from an equation file has besides.
+struct Written {
+  std::shared_ptr<const EquationFile> file;
+  std::vector<Architecture> nets;
+
+  // The rest is what a fit found.
+  std::vector<std::string> groups;      ///< Each trajectory's label.
+  std::vector<std::string> measured;    ///< The columns, in the data's order.
+  std::vector<double> deviation;        ///< The noise of each of the file's entries; 0 if unknown.
+  bool relative = false;                ///< Whether that is a share of the value.
+  std::vector<double> start_deviation;  ///< How far each state's start may be from the usual one.
+  std::vector<double> covariance;       ///< [weight][weight]; empty if there are too many.
+  double quantile = 0;                  ///< The standard errors in half of a 95% interval.
+  bool undetermined = false;            ///< Whether the data left some combination free.
+
+  bool fitted() const { return !groups.empty(); }
 };
 
 /// An ODE, a PDE or a reduced model, with what it remembers of its data.
@@ -32,6 +52,7 @@ class EquationModel final : public Model::Contents {
   std::vector<double> seen_low, seen_high;  ///< Each variable's range in training.
   /// [point][variable]: some points of the training data, at which `equations` reads the network.
   std::vector<double> support;
+  std::optional<Written> written;
 
   std::size_t observed() const { return state_names.size() - latent; }
   /// Of all the program's variables.
@@ -39,7 +60,14 @@ class EquationModel final : public Model::Contents {
 
   std::size_t weight_count() const override { return dynamics.weights.size(); }
   DataOptions data_options() const override { return columns; }
+  int version() const override;
   void save(nlohmann::ordered_json& file) const override;
+  /// Compiles `written` for so many trajectories. The weights are then the guesses.
+  void compile_equations(std::size_t trajectories, std::uint64_t seed = 0);
+  /// With its parameters as written. `source` is a path, or else the text itself.
+  static EquationModel from_equations(const std::string& source,
+                                      std::shared_ptr<const Domain> domain,
+                                      const ModelOptions& options = {});
   static EquationModel load(const JsonReader& file, std::shared_ptr<const Domain> domain);
 };
 

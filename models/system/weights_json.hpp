@@ -14,7 +14,9 @@ inline std::vector<Gradient::Block> split_into_blocks(const ParameterTable& tabl
     const std::size_t rows = block.rows, columns = block.columns;
     const auto part = values.subspan(block.offset, block.size());
     blocks.push_back({block.name,
-                      block.rank == 1 ? std::vector{columns} : std::vector{rows, columns},
+                      block.rank == 0   ? std::vector<std::size_t>{}
+                      : block.rank == 1 ? std::vector{columns}
+                                        : std::vector{rows, columns},
                       {part.begin(), part.end()}});
   }
   return blocks;
@@ -23,7 +25,9 @@ inline std::vector<Gradient::Block> split_into_blocks(const ParameterTable& tabl
 inline Json blocks_json(const std::vector<Gradient::Block>& blocks) {
   Json object = Json::object();
   for (const auto& [name, shape, values] : blocks) {
-    object[name] = shape.size() == 1 ? Json(values) : json_rows(values, shape[1]);
+    object[name] = shape.empty()       ? Json(values[0])
+                   : shape.size() == 1 ? Json(values)
+                                       : json_rows(values, shape[1]);
   }
   return object;
 }

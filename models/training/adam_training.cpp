@@ -13,6 +13,8 @@ AdamTraining::AdamTraining(Objective& objective, AdamPlan plan, const std::vecto
       now_{weights, Adam(weights.size())},
       good_(now_) {
   for (const int weight : plan_.weights) mask_[weight] = 1;
+  const ParameterTable& table = objective.dynamics().rhs.parameters;
+  if (table.physical()) units_ = table.units(weights);
 }
 
 Evaluation AdamTraining::evaluate() {
@@ -42,6 +44,10 @@ bool AdamTraining::advance() {
     for (std::size_t i = 0; i < mask_.size(); ++i) gradient_[i] *= mask_[i];
     const double phase = plan_.anneal ? std::numbers::pi * iteration_ / plan_.iterations : 0;
     now_.adam.step(now_.weights, gradient_, plan_.rate * caution_ * (1 + std::cos(phase)) / 2);
+    for (int i = 0; i < std::ssize(units_); ++i) {
+      now_.weights[i] = objective_.dynamics().rhs.parameters.bounded(
+          i, std::lerp(good_.weights[i], now_.weights[i], units_[i]));
+    }
   }
   record(sound ? evaluation.loss : usual_loss_);
   ++iteration_;

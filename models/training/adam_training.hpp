@@ -64,6 +64,7 @@ class AdamTraining {
   WindowSampler sampler_;
   Batch batch_;
   std::vector<double> gradient_, mask_;
+  std::vector<double> units_;  ///< Empty when all are 1.
   Point now_, good_;
   int iteration_ = 0, back_offs_ = 0;
   double caution_ = 1, usual_loss_ = 0, drift_ = 0;

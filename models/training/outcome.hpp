@@ -3,6 +3,7 @@
 
 #include "core/plot/plot.hpp"
 #include "models/system/contents.hpp"
+#include "neupde/fit.hpp"
 
 namespace neupde {
 
@@ -19,6 +20,18 @@ struct Trial {
   double held_out = 0, rollout = 0, score = 0;
 };
 
+/// What the fit of an equation file has besides.
+struct Estimates {
+  std::vector<Parameter> parameters;
+  std::vector<double> correlations;
+  std::vector<std::pair<std::string, double>> noise;
+  /// The measured columns: as they were read, and as fitted, within their 95% band.
+  Dataset data, fitted, low, high;
+  Forecast unbroken;       ///< One run of each trajectory from its fitted start.
+  std::vector<Plot> nets;  ///< Each net against each of its arguments.
+  std::string verdict;
+};
+
 struct Outcome {
   EquationModel model;
   std::string description;
@@ -32,6 +45,7 @@ struct Outcome {
   std::vector<std::pair<std::string, double>> figures;
   std::vector<std::string> warnings;
   std::string failure;  ///< Why training stopped early, if it did.
+  std::optional<Estimates> estimates;
 
   /// From the loss after each step.
   void set_losses(const std::vector<double>& costs) {

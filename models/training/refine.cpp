@@ -14,6 +14,36 @@ double ridge_cost(const RefinePlan& plan, const std::vector<double>& weights) {
   return cost;
 }
 
+/// A weight in the user's units is damped in proportion to its size, which keeps a rate from
+/// running off to where it no longer acts. For the same reason it nears a bound by tenths before it
+/// lands.
+NormalEquations::Reach reach_of(const ParameterTable& table, const std::vector<int>& chosen,
+                                const std::vector<double>& weights,
+                                const NormalEquations& equations) {
+  constexpr double longest_step = 4, nearest_share = 0.9, landing = 1e-3;
+  if (!table.physical()) return {};
+  const Eigen::Index count = std::ssize(chosen);
+  NormalEquations::Reach reach{Vector::Ones(count), Vector::Constant(count, HUGE_VAL),
+                               Vector::Constant(count, HUGE_VAL)};
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const ParameterBlock& block = table.block_of(chosen[i]);
+    if (!block.physical) continue;
+    // A weight at or near 0 is as large as the change that would remove the whole misfit.
+    const double value = weights[chosen[i]];
+    double least = std::sqrt(equations.squared_residual() / equations.shared(i, i));
+    if (block.scale > 0 || !std::isnormal(least))
+      least = std::fmin(least, block.scale > 0 ? block.scale : 1);
+    const double unit = reach.unit[i] = std::max({std::abs(value), least, 1e-100});
+    const auto room = [&](double distance) {
+      const bool lands = distance <= landing * std::max(unit, block.scale);
+      return std::min(lands ? distance : nearest_share * distance, longest_step * unit);
+    };
+    reach.down[i] = room(value - block.low);
+    reach.up[i] = room(block.high - value);
+  }
+  return reach;
+}
+
 class MarquardtLoop {
  public:
   MarquardtLoop(Objective& objective, const RefinePlan& plan, std::vector<double>& weights,
@@ -22,6 +52,7 @@ class MarquardtLoop {
         plan_(plan),
         weights_(weights),
         batch_(batch),
+        damping_(table().physical() ? 1e-3 : 1e-6),  // a user's guess is rougher than a regression
         costs_{cost_of(weights, batch)} {}
 
   bool advance() {
@@ -30,8 +61,9 @@ class MarquardtLoop {
       return false;
     const NormalEquations equations = linearize();
     const double negligible = plan_.tolerance * (cost + plan_.floor);
+    const auto reach = reach_of(table(), plan_.unknowns.weights, weights_, equations);
     for (int attempt = 0; attempt < 10; ++attempt) {
-      const auto step = equations.step(damping_);
+      const auto step = equations.step(damping_, reach);
       const double gain = step ? try_step(*step) : 0;
       if (gain > 0) {
         const double trust = gain / step->predicted_gain;
@@ -54,6 +86,8 @@ class MarquardtLoop {
   std::vector<double> finish() const { return costs_; }
 
  private:
+  const ParameterTable& table() const { return objective_.dynamics().rhs.parameters; }
+
   double cost_of(const std::vector<double>& weights, const Batch& batch) const {
     return objective_.evaluate(weights, batch).loss + ridge_cost(plan_, weights);
   }
@@ -72,10 +106,13 @@ class MarquardtLoop {
   double try_step(const NormalEquations::Step& step) {
     std::vector<double> weights = weights_;
     Batch batch = batch_;
-    for (Eigen::Index i = 0; i < step.shared.size(); ++i)
-      weights[plan_.unknowns.weights[i]] += step.shared[i];
-    for (Eigen::Index i = 0; i < step.own.size(); ++i) {
-      batch.starts[i] += step.own(i) * start_unit(objective_.dynamics(), i % step.own.rows());
+    for (Eigen::Index i = 0; i < step.shared.size(); ++i) {
+      const int weight = plan_.unknowns.weights[i];
+      weights[weight] = table().bounded(weight, weights[weight] + step.shared[i]);
+    }
+    for (Eigen::Index i = 0, own = step.own.rows(); i < step.own.size(); ++i) {
+      batch.starts[i / own * objective_.samples().width + i % own] +=
+          step.own(i) * start_unit(objective_.dynamics(), i % own);
     }
     const double cost = cost_of(weights, batch), gain = costs_.back() - cost;
     if (!(gain > 0)) return 0;
@@ -89,11 +126,11 @@ class MarquardtLoop {
   const RefinePlan& plan_;
   std::vector<double>& weights_;
   Batch& batch_;
-  double damping_ = 1e-6;
+  double damping_;
   std::vector<double> costs_;
 };
 
-/// The unknowns as one vector: the chosen weights, then the starts in their own units.
+/// The unknowns as one vector: the chosen weights, then the starts, each in its own unit.
 class QuasiNewtonLoop {
  public:
   QuasiNewtonLoop(Objective& objective, const RefinePlan& plan, std::vector<double>& weights,
@@ -102,6 +139,8 @@ class QuasiNewtonLoop {
         plan_(plan),
         weights_(weights),
         batch_(batch),
+        table_(objective.dynamics().rhs.parameters),
+        units_(table_.units(weights)),
         solver_([this](const auto& x, auto& gradient) { return cost_at(x, gradient); }, unknowns()),
         costs_{solver_.cost()} {}
 
@@ -132,14 +171,15 @@ class QuasiNewtonLoop {
 
   std::vector<double> unknowns() const {
     std::vector<double> x;
-    for (const int weight : plan_.unknowns.weights) x.push_back(weights_[weight]);
+    for (const int weight : plan_.unknowns.weights) x.push_back(weights_[weight] / units_[weight]);
     for (std::size_t i = 0; i < free_starts(); ++i) x.push_back(batch_.starts[i] / unit(i));
     return x;
   }
 
   void place(const std::vector<double>& x) {
     const std::vector<int>& chosen = plan_.unknowns.weights;
-    for (std::size_t i = 0; i < chosen.size(); ++i) weights_[chosen[i]] = x[i];
+    for (std::size_t i = 0; i < chosen.size(); ++i)
+      weights_[chosen[i]] = table_.bounded(chosen[i], x[i] * units_[chosen[i]]);
     for (std::size_t i = 0; i < free_starts(); ++i)
       batch_.starts[i] = x[chosen.size() + i] * unit(i);
   }
@@ -150,7 +190,12 @@ class QuasiNewtonLoop {
     std::vector<double> by_weight(weights_.size()), by_start(free_starts());
     const double loss = objective_.evaluate(weights_, batch_, by_weight, by_start).loss;
     for (std::size_t i = 0; i < chosen.size(); ++i) {
-      gradient[i] = by_weight[chosen[i]] + (plan_.ridge.empty() ? 0 : 2 * plan_.ridge[i] * x[i]);
+      const int weight = chosen[i];
+      const double slope =
+          by_weight[weight] + (plan_.ridge.empty() ? 0 : 2 * plan_.ridge[i] * weights_[weight]);
+      const ParameterBlock& block = table_.block_of(weight);
+      const bool held = weights_[weight] == (slope > 0 ? block.low : block.high);
+      gradient[i] = held ? 0 : slope * units_[weight];
     }
     for (std::size_t i = 0; i < by_start.size(); ++i)
       gradient[chosen.size() + i] = by_start[i] * unit(i);
@@ -161,6 +206,8 @@ class QuasiNewtonLoop {
   const RefinePlan& plan_;
   std::vector<double>& weights_;
   Batch& batch_;
+  const ParameterTable& table_;
+  std::vector<double> units_;
   Lbfgs solver_;
   std::vector<double> costs_;
 };
@@ -180,6 +227,7 @@ std::vector<double> refine(Objective& objective, const RefinePlan& plan,
 // A poor first guess may only converge on a short stretch, so the stretch grows.
 void estimate_starts(Objective& objective, const std::vector<double>& weights, std::size_t rows,
                      Batch& batch) {
+  if (rows > 0) rows += objective.samples().lead;
   constexpr std::size_t widest_for_lm = 64;
   const bool small = objective.samples().width <= widest_for_lm;
   const RefinePlan plan{.optimizer = small ? Optimizer::lm : Optimizer::lbfgs,

@@ -1,6 +1,20 @@
 #include "models/training/statistics.hpp"
 
+#include <algorithm>
+#include <numeric>
+
 namespace neupde {
+
+double median_of(std::vector<double> values) {
+  if (values.empty()) return 0;
+  std::sort(values.begin(), values.end());
+  return std::midpoint(values[(values.size() - 1) / 2], values[values.size() / 2]);
+}
+
+double robust_deviation(std::vector<double> residuals) {
+  for (double& residual : residuals) residual = std::abs(residual);
+  return 1.4826 * median_of(std::move(residuals));
+}
 
 std::vector<Spread> state_spreads(const Samples& samples, std::size_t points) {
   std::vector<Spread> observed(samples.width / points), guessed(observed.size());
@@ -42,6 +56,7 @@ std::vector<double> rate_scales(const Samples& samples, std::size_t points) {
     longest = std::max(longest, run.times.back() - run.times.front());
     for (std::size_t at = samples.width; at < states.size(); ++at) {
       const std::size_t row = at / samples.width;
+      if (run.times[row] == run.times[row - 1]) continue;
       rates[at % samples.width / points].add((states[at] - states[at - samples.width]) /
                                              (run.times[row] - run.times[row - 1]));
     }
@@ -86,6 +101,18 @@ std::vector<std::size_t> cells_never_seen(const Dataset& data) {
     if (!seen[cell]) cells.push_back(cell);
   }
   return cells;
+}
+
+double squared_error(const Dataset& forecast, const Dataset& data) {
+  double sum = 0;
+  for (std::size_t run = 0; run < data.trajectories.size(); ++run) {
+    const std::vector<double>& truth = data.trajectories[run].states;
+    for (std::size_t at = 0; at < truth.size(); ++at) {
+      if (!std::isnan(truth[at]))
+        sum += std::pow(forecast.trajectories[run].states[at] - truth[at], 2);
+    }
+  }
+  return std::isnan(sum) ? HUGE_VAL : sum;
 }
 
 double nrmse(const Dataset& forecast, const Dataset& data) {

@@ -31,6 +31,17 @@ struct Spread {
   }
 };
 
+double median_of(std::vector<double> values);
+/// The deviation of normal noise that has the residuals' median size, which outliers hardly move.
+double robust_deviation(std::vector<double> residuals);
+
+/// Huber's loss is a square up to so many deviations, which costs normal noise 5% in efficiency.
+inline constexpr double huber_corner = 1.345;
+/// The weight that makes a square have the slope of Huber's loss; 1 for NaN.
+inline double huber_weight(double residual) {
+  return std::abs(residual) > huber_corner ? huber_corner / std::abs(residual) : 1;
+}
+
 /// Of each output, over its `points` values in every row: the observed values, or the guesses
 /// where there is none at all.
 std::vector<Spread> state_spreads(const Samples& samples, std::size_t points = 1);
@@ -54,5 +65,7 @@ std::vector<std::size_t> cells_never_seen(const Dataset& data);
 /// The root of the summed squared error over the summed squared deviation, with each output
 /// standardised and constant ones left out. Infinite if the forecast is not finite.
 double nrmse(const Dataset& forecast, const Dataset& data);
+/// The summed squared error in the data's own units; likewise.
+double squared_error(const Dataset& forecast, const Dataset& data);
 
 }  // namespace neupde

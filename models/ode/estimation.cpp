@@ -1,0 +1,296 @@
+#include "models/ode/estimation.hpp"
+
+#include <fmt/core.h>
+
+#include <numeric>
+
+#include "models/ode/first_states.hpp"
+#include "models/ode/ode_field.hpp"
+#include "models/ode/repertoire.hpp"
+#include "models/ode/restarts.hpp"
+#include "models/ode/uncertainty.hpp"
+#include "models/selection/shooting.hpp"
+
+namespace neupde {
+namespace {
+
+/// The search needs only to tell optima apart. The last fit's solver errs by this share of the
+/// misfit, which leaves the parameters right to about 1e-5 of their standard errors.
+constexpr double search_rtol = 1e-6, final_rtol_share = 1e-7;
+/// Steps in a window of the search, beyond one for each interval: a guess that needs more is wrong.
+constexpr int search_budget = 4000;
+/// A window that magnifies a change in its start by this much is chaotic. A longer one is then kept
+/// only if the misfit grows by less than the factor.
+constexpr double chaotic_amplification = 100, tolerated_growth = 1.2;
+/// Misfits within this share are those of one optimum.
+constexpr double same_misfit = 1e-3;
+/// The search ends when so many attempts have reached the best optimum.
+constexpr int confirmations = 4;
+
+class Estimator {
+ public:
+  Estimator(const Dataset& data, const FitOptions& options, Monitor& monitor)
+      : data_(data),
+        options_(options),
+        blank_(blank_for(data, options)),
+        readings_(readings_for(blank_, data, true)),
+        samples_(readings_.samples),
+        protocol_{.options = options, .monitor = monitor, .persistent = true} {
+    if (samples_.typical_interval() == 0)
+      throw InputError(
+          "all rows are at one time, and a rate of change needs at least two; check --time and "
+          "--group");
+    from_data_ = guess_from_data(*blank_.written->file, readings_);
+    guess_latent_states(blank_);
+    suit_nets(blank_, samples_, options.training.seed);
+    protocol_.weight = inverse_variances(state_spreads(samples_));
+    // Free latent starts could mimic any law on short windows.
+    const std::size_t latent = std::ranges::count(from_data_, false);
+    protocol_.first_window = options.gradient.window.value_or(
+        latent > 0
+            ? std::max<std::size_t>(32, 8 * latent)
+            : std::clamp<std::size_t>(rows_to_change(samples_, protocol_.weight, 1, 16), 4, 16));
+  }
+
+  Outcome run() {
+    Candidate best = search();
+    protocol_.monitor.begin_stage("converging", 0.8, 1);
+    NoiseModel noise(
+        readings_, options_.training,
+        std::min(best.free.size(), blank_.written->file->parameters.size()) + from_data_.size());
+    converge(best, noise);
+    return with_uncertainty(std::move(best), data_, readings_, noise);
+  }
+
+ private:
+  static EquationModel blank_for(const Dataset& data, const FitOptions& options) {
+    EquationModel model = EquationModel::from_equations(
+        options.model.equations, std::make_shared<PointDomain>(), options.model);
+    model.columns = data.options;
+    model.columns.states.clear();
+    model.columns.inputs.clear();
+    model.compile_equations(data.trajectories.size(), options.training.seed);
+    if (model.weight_count() > most_lm_weights) {
+      throw InputError(
+          fmt::format("the equations have {} unknowns, and the limit is {}; use fewer groups, or a "
+                      "smaller --hidden or --degree",
+                      model.weight_count(), most_lm_weights));
+    }
+    return model;
+  }
+
+  void set_solver(EquationModel& model, double rtol, int budget) const {
+    suit_solver(model, samples_,
+                options_.gradient.precision == Precision::f32 ? std::max(rtol, 1e-5) : rtol);
+    model.dynamics.stepping.budget = budget;
+    model.dynamics.stepping = stepping_with(model.dynamics, options_.gradient.solver);
+  }
+
+  /// The solver suits the states' ranges, and the latent states' guesses come from the solver.
+  void guess_latent_states(EquationModel& model) {
+    const int budget =
+        search_budget + static_cast<int>(std::min<std::size_t>(8 * samples_.longest(), 1e8));
+    set_solver(model, search_rtol, budget);
+    guess_by_model(model.dynamics, from_data_, samples_);
+    set_solver(model, search_rtol, budget);
+  }
+
+  Candidate fresh_candidate() const {
+    Candidate candidate{.model = blank_, .free = std::vector<int>(blank_.weight_count())};
+    std::iota(candidate.free.begin(), candidate.free.end(), 0);
+    for (const Program::Call& call : blank_.dynamics.rhs.networks) {
+      candidate.expected.resize(call.first_weight, HUGE_VAL);
+      std::ranges::copy(expected_sizes(call.shape, {}), std::back_inserter(candidate.expected));
+    }
+    return candidate;
+  }
+
+  /// Fits the parameters to each interval's change in the smoothed states. No error can grow in so
+  /// short a time, so this converges from far away.
+  void regress_on_increments(Candidate& candidate) const {
+    constexpr double most_intervals = 1000;
+    Samples smoothed = samples_;
+    for (Run& run : smoothed.runs) {
+      for (std::size_t at = samples_.lead * samples_.width; at < run.states.size(); ++at) {
+        if (at % samples_.width < from_data_.size()) run.states[at] = run.guesses[at];
+      }
+    }
+    Dynamics& dynamics = candidate.dynamics();
+    Objective objective(dynamics, smoothed, {protocol_.weight});
+    const Batch all = batch_of(smoothed, spread_over(whole_runs(smoothed), 1, most_intervals));
+    const Rollouts paths = objective.simulate(dynamics.weights, all);
+    Batch batch;
+    for (std::size_t i = 0; i < all.windows.size(); ++i) {
+      const double* end = &paths.states[i][samples_.width];
+      if (std::isfinite(std::accumulate(end, end + dynamics.width(), 0.0)))
+        batch.add(smoothed, all.windows[i]);
+    }
+    if (batch.windows.empty()) return;
+    const double ridge = 1e-6 * objective.evaluate(dynamics.weights, batch).loss;  // on a net
+    RefinePlan plan{.iterations = options_.training.iterations.value_or(40), .tolerance = 1e-3};
+    for (const int weight : candidate.free) {
+      const ParameterBlock& block = dynamics.rhs.parameters.block_of(weight);
+      if (block.inner) continue;
+      plan.unknowns.weights.push_back(weight);
+      plan.ridge.push_back(block.physical ? 0 : ridge);
+    }
+    refine(objective, plan, dynamics.weights, batch, protocol_.monitor);
+  }
+
+  bool unbroken(const Candidate& candidate) const {
+    return std::ranges::all_of(candidate.batch.windows,
+                               [](const Window& window) { return window.first == 0; });
+  }
+
+  /// Towards one window for each trajectory, which is the least-squares fit proper, as far as chaos
+  /// allows.
+  void lengthen_windows(Candidate& candidate, const Shooting& shooting) const {
+    const auto adopt = [&](Candidate longer, std::size_t window) {
+      shooting.fit(longer, window);
+      const bool as_good = longer.misfit <= tolerated_growth * candidate.misfit + 10 * search_rtol;
+      if (!as_good && !(longer.misfit < threshold::lost_rollout &&
+                        shooting.amplification(longer) < chaotic_amplification))
+        return false;
+      candidate = std::move(longer);
+      return true;
+    };
+    const std::size_t longest = samples_.longest();
+    while (!options_.gradient.window && !unbroken(candidate) && std::isfinite(candidate.misfit)) {
+      const std::size_t window = std::min(candidate.window * threshold::window_growth, longest);
+      if (shooting.cut(candidate, window).windows.size() < candidate.batch.windows.size()) {
+        if (adopt(candidate, window)) continue;
+        return;
+      }
+      // Every longer window loses track at first; a model that is only rough may yet follow them.
+      Candidate forced = candidate;
+      forced.misfit = HUGE_VAL;
+      if (shooting.amplification(candidate) > chaotic_amplification || !adopt(forced, window))
+        return;
+      if (window == longest) return;
+    }
+  }
+
+  /// An unbroken fit that follows the data is better than any other; otherwise starts are charged.
+  std::pair<bool, double> rank_of(const Candidate& candidate, double cells) const {
+    const double starts = static_cast<double>(candidate.batch.windows.size() * from_data_.size());
+    return {!(unbroken(candidate) && candidate.misfit < threshold::lost_rollout),
+            std::log(candidate.misfit + search_rtol) + 0.5 * starts * std::log(cells) / cells};
+  }
+
+  /// Whether nothing is left to explain: no other optimum could then be told from this one.
+  bool leaves_only_noise(const Candidate& candidate) const {
+    constexpr std::size_t fewest = 30;
+    if (candidate.misfit < 10 * search_rtol) return true;
+    std::vector<Residual> residuals = residuals_of(candidate, samples_);
+    NoiseModel(readings_, {}, 0).estimate(residuals);
+    return candidate.misfit < threshold::lost_window && residuals.size() >= fewest &&
+           serial_correlation(residuals) < std::min(0.1, 2 / std::sqrt(residuals.size()));
+  }
+
+  Candidate search() {
+    const Shooting shooting(samples_, protocol_);
+    const bool all_known = std::ranges::count(from_data_, false) == 0;
+    const int attempts = most_attempts(blank_, shooting.cells());
+    const Samples first_guesses = samples_;
+    std::optional<Candidate> best;
+    std::vector<double> first_misfits;  // of the attempts that went on to the best optimum
+    std::string failure;
+    for (int attempt = 0; attempt < attempts && std::ssize(first_misfits) < confirmations;
+         ++attempt) {
+      protocol_.monitor.begin_stage(
+          attempt == 0 ? "from the guesses" : fmt::format("restart {}", attempt),
+          0.8 * attempt / attempts, 0.8 * (attempt + 1) / attempts);
+      Candidate candidate = fresh_candidate();
+      samples_ = first_guesses;
+      if (attempt > 0) {
+        move_guesses(attempt, options_.training.seed, best ? &best->model : nullptr, from_data_,
+                     candidate.model, samples_);
+        guess_latent_states(candidate.model);
+      }
+      // Each stage helps in most cases and misleads in some, so restarts go without them in turn.
+      if (all_known && attempt % 2 == 0) regress_on_increments(candidate);
+      const bool whole = attempt % 4 == (all_known ? 3 : 1) && !options_.gradient.window;
+      shooting.fit(candidate, whole ? samples_.longest() : protocol_.first_window);
+      const double first = candidate.misfit;
+      if (!std::isfinite(first)) {
+        if (attempt == 0)
+          failure = Objective(candidate.dynamics(), samples_)
+                        .evaluate(candidate.dynamics().weights, candidate.batch)
+                        .failure;
+        continue;
+      }
+      if (std::ranges::any_of(first_misfits, [&](double seen) {
+            return std::abs(first / seen - 1) < same_misfit / 10;
+          })) {
+        first_misfits.push_back(first);
+        continue;
+      }
+      lengthen_windows(candidate, shooting);
+      const auto [broken, score] = rank_of(candidate, shooting.cells());
+      const auto rival = best ? rank_of(*best, shooting.cells()) : std::pair(true, HUGE_VAL);
+      if (std::pair(broken, score + same_misfit) < rival) {
+        best = std::move(candidate);
+        first_misfits = {first};
+        if (leaves_only_noise(*best)) break;
+      } else if (std::pair(broken, score - same_misfit) < rival) {
+        first_misfits.push_back(first);
+      }
+    }
+    if (best) return *best;
+    throw NumericalError(
+        fmt::format("the equations could not be solved from the guesses ({}), nor from {} others "
+                    "around them; check "
+                    "the signs, the starts and the arguments of sqrt, log and /",
+                    failure, attempts - 1));
+  }
+
+  /// With an accurate solver, and each measurement weighted by its noise.
+  void converge(Candidate& candidate, NoiseModel& noise) {
+    const bool has_nets = !candidate.expected.empty();
+    const int rounds = has_nets ? 3 : 60;
+    const double tolerance = has_nets ? 1e-4 : 1e-12, settled = has_nets ? 0.05 : 1e-6;
+    take_guesses_from(candidate, samples_);
+    const Dynamics searched = candidate.dynamics();
+    set_solver(candidate.model,
+               std::clamp(final_rtol_share * candidate.misfit, has_nets ? 1e-8 : 1e-12, 1e-8),
+               Stepping().budget);
+    if (!Objective(candidate.dynamics(), samples_)
+             .evaluate(searched.weights, candidate.batch)
+             .failure.empty())
+      candidate.dynamics() = searched;  // as at the very edge of a function's domain
+    protocol_.weight.assign(samples_.width, 1);
+    const Shooting shooting(samples_, protocol_);
+    for (int round = 0; round < rounds; ++round) {
+      std::vector<Residual> residuals = residuals_of(candidate, samples_);
+      noise.estimate(residuals);
+      if (noise.weigh(residuals, true, samples_) < settled && round > 0) break;
+      shooting.converge(candidate, tolerance);
+    }
+  }
+
+  const Dataset& data_;
+  const FitOptions& options_;
+  EquationModel blank_;
+  Readings readings_;
+  Samples& samples_;
+  Protocol protocol_;
+  std::vector<bool> from_data_;  ///< Whether the data alone give each state.
+};
+
+}  // namespace
+
+Outcome fit_equations(const Dataset& data, const FitOptions& options, Monitor& monitor) {
+  const ModelOptions& model = options.model;
+  for (const auto& [given, flag] : {std::pair(model.latent > 0, "--latent"),
+                                    {model.time_dependent, "--time-dependent"},
+                                    {model.normalize.has_value(), "--normalize"},
+                                    {options.training.preset == Preset::paper, "--preset paper"}}) {
+    if (given)
+      throw InputError(fmt::format(
+          "{} is for a model that is discovered, and --equations gives the model; leave it out",
+          flag));
+  }
+  return Estimator(data, options, monitor).run();
+}
+
+}  // namespace neupde

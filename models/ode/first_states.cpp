@@ -1,0 +1,137 @@
+#include "models/ode/first_states.hpp"
+
+#include "core/rhs/evaluator.hpp"
+#include "models/ode/smoothing.hpp"
+#include "models/training/blueprint.hpp"
+#include "models/training/objective.hpp"
+
+namespace neupde {
+namespace {
+
+/// A spline may swing far outside the data, across a gap or before the first row.
+void set_column(Samples& samples, std::size_t column,
+                const std::vector<std::vector<double>>& values,
+                const Spread& range = {.low = -HUGE_VAL, .high = HUGE_VAL}) {
+  for (std::size_t i = 0; i < samples.runs.size(); ++i) {
+    for (std::size_t row = 0; row < values[i].size(); ++row) {
+      if (std::isfinite(values[i][row]))
+        samples.runs[i].guesses[row * samples.width + column] =
+            std::clamp(values[i][row], range.low, range.high);
+    }
+  }
+}
+
+/// How much a program's outputs change, in units of their `sizes`, for a change in one weight.
+double leverage_of(const Program& program, std::vector<double> weights, int weight,
+                   const Points& points, const std::vector<double>& sizes) {
+  constexpr double nudge = 1e-4;
+  const std::vector<double> before = Evaluator(program, weights).outputs(points);
+  weights[weight] += nudge;
+  const std::vector<double> after = Evaluator(program, weights).outputs(points);
+  double greatest = 0;
+  for (std::size_t output = 0; output < program.outputs.size(); ++output) {
+    Spread change;
+    for (std::size_t at = output * points.rows; at < (output + 1) * points.rows; ++at)
+      change.add((after[at] - before[at]) / nudge);
+    greatest = std::fmax(greatest, change.root_mean_square() / sizes[output]);
+  }
+  return greatest;
+}
+
+}  // namespace
+
+std::vector<bool> guess_from_data(const EquationFile& file, Readings& readings) {
+  Samples& samples = readings.samples;
+  const std::vector<Spread> spreads = state_spreads(samples);
+  Spread measured;
+  for (const int entry : readings.entries) measured.add(spreads[entry].root_mean_square());
+  std::vector<bool> from_data(file.states.size());
+  for (std::size_t state = 0; state < from_data.size(); ++state) {
+    const bool derivative = file.states[state].ends_with('\'') && state > 0;
+    if (const int entry = readings.witness[state]; entry >= 0) {
+      set_column(samples, state, smooth_column(samples, entry, false).values, spreads[entry]);
+    } else if (derivative && from_data[state - 1]) {
+      set_column(samples, state, smooth_column(samples, state - 1, true).slopes);
+    } else {
+      for (Run& run : samples.runs) run.guesses[state] = derivative ? 0 : measured.mean;
+      continue;
+    }
+    from_data[state] = true;
+  }
+  return from_data;
+}
+
+void guess_by_model(const Dynamics& dynamics, const std::vector<bool>& from_data,
+                    Samples& samples) {
+  if (std::ranges::count(from_data, false) == 0) return;
+  const Rollouts paths = Objective(dynamics, samples)
+                             .simulate(dynamics.weights, batch_of(samples, whole_runs(samples)));
+  for (std::size_t i = 0; i < samples.runs.size(); ++i) {
+    std::vector<double>& guesses = samples.runs[i].guesses;
+    for (std::size_t at = samples.width; at < guesses.size(); ++at) {
+      const std::size_t state = at % samples.width;
+      if (state >= from_data.size() || from_data[state]) continue;
+      guesses[at] =
+          std::abs(paths.states[i][at]) < 1e100 ? paths.states[i][at] : guesses[at - samples.width];
+    }
+  }
+}
+
+void take_guesses_from(const Candidate& candidate, Samples& samples) {
+  const Dynamics& dynamics = candidate.dynamics();
+  const Rollouts paths = Objective(dynamics, samples).simulate(dynamics.weights, candidate.batch);
+  for (std::size_t i = 0; paths.failure.empty() && i < paths.states.size(); ++i) {
+    const Window& window = candidate.batch.windows[i];
+    std::ranges::copy(paths.states[i],
+                      &samples.runs[window.run].guesses[window.first * samples.width]);
+  }
+  // A written start replaces whatever stands before it.
+  for (Run& run : samples.runs)
+    std::copy_n(&run.guesses[samples.lead * samples.width], samples.lead * samples.width,
+                run.guesses.begin());
+}
+
+std::vector<double> variables_along(const Dynamics& dynamics, const Samples& samples,
+                                    std::size_t most) {
+  const std::size_t stride = 1 + samples.intervals() / most;
+  std::vector<double> points;
+  for (const Run& run : samples.runs) {
+    for (std::size_t row = samples.lead; row < run.times.size(); row += stride)
+      append_variables(dynamics, run, row, row, points);
+  }
+  return points;
+}
+
+void suit_nets(EquationModel& model, const Samples& samples, std::uint64_t seed) {
+  std::vector<Architecture>& nets = model.written->nets;
+  if (nets.empty()) return;
+  const Dynamics& dynamics = model.dynamics;
+  const std::vector<double> variables = variables_along(dynamics, samples, 4000);
+  const Points points = points_in(variables, dynamics.variables());
+  const Program arguments =
+      compile(*model.written->file, static_cast<int>(samples.runs.size()), nets).nets;
+  const std::vector<double> values = Evaluator(arguments, dynamics.weights).outputs(points);
+  std::vector<double> deviations;
+  for (const Spread& spread : state_spreads(samples)) deviations.push_back(spread.deviation());
+
+  const double* next = values.data();
+  for (std::size_t k = 0; k < nets.size(); ++k, next += points.rows) {
+    for (int v = 0; v < nets[k].variables(); ++v) {
+      Spread range;
+      for (int point = 0; point < points.rows; ++point, ++next)
+        range.add(std::isfinite(*next) ? *next : NAN);
+      const double margin = range.constant() ? range.stand_in() : 0;
+      nets[k].low[v] = std::min(range.low, range.mean) - margin;
+      nets[k].high[v] = std::max(range.high, range.mean) + margin;
+    }
+    const int bias = dynamics.rhs.networks[k].first_weight + nets[k].b2().offset;
+    double leverage =
+        leverage_of(dynamics.rhs, dynamics.weights, bias, points, rate_scales(samples));
+    if (leverage == 0 && dynamics.readout)
+      leverage = leverage_of(*dynamics.readout, dynamics.weights, bias, points, deviations);
+    nets[k].scale[0] = std::isnormal(leverage) ? 1 / leverage : 1;
+  }
+  model.compile_equations(samples.runs.size(), seed);
+}
+
+}  // namespace neupde

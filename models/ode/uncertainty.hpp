@@ -1,0 +1,17 @@
+// How far to trust a fitted equation file: errors and bands from the Gauss-Newton matrix, with the
+// fitted starts eliminated.
+#pragma once
+
+#include "models/ode/noise_model.hpp"
+#include "models/training/outcome.hpp"
+
+namespace neupde {
+
+/// The outcome of a fit that has converged.
+Outcome with_uncertainty(Candidate fit, const Dataset& data, Readings& readings, NoiseModel& noise);
+
+/// The name of a parameter's weight: "k", or "a[GROUP]".
+std::string weight_name(const ParameterTable& table, int weight,
+                        const std::vector<std::string>& groups);
+
+}  // namespace neupde

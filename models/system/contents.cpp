@@ -1,0 +1,56 @@
+#include "models/system/contents.hpp"
+
+#include <filesystem>
+
+#include "core/io/file.hpp"
+
+namespace neupde {
+
+std::vector<std::string> EquationModel::variable_names() const {
+  std::vector<std::string> names = dynamics.domain->variable_names(state_names);
+  names.insert(names.end(), input_names.begin(), input_names.end());
+  if (dynamics.time_dependent) names.emplace_back("t");
+  return names;
+}
+
+void EquationModel::compile_equations(std::size_t trajectories, std::uint64_t seed) {
+  const EquationFile& file = *written->file;
+  const Dynamics before = std::exchange(
+      dynamics, compile(file, static_cast<int>(trajectories), written->nets, seed).dynamics);
+  dynamics.domain = before.domain;
+  dynamics.stepping = before.stepping;
+  dynamics.hold = before.hold;
+  for (int state = 0; state < before.states(); ++state)
+    dynamics.rhs.variables[state].unit = before.unit(state);
+  state_names = file.states;
+  input_names.clear();
+  for (const EquationFile::Column& input : file.inputs) input_names.push_back(input.name);
+  start.resize(state_names.size());
+  columns.named = file.column_names();
+}
+
+EquationModel EquationModel::from_equations(const std::string& source,
+                                            std::shared_ptr<const Domain> domain,
+                                            const ModelOptions& options) {
+  std::error_code absent;
+  const bool is_text =
+      source.find('=') != std::string::npos && !std::filesystem::exists(source, absent);
+  EquationModel model;
+  model.written = {is_text ? std::make_shared<EquationFile>(source, "the equations")
+                           : std::make_shared<EquationFile>(read_file(source), source)};
+  for (const int arguments : model.written->file->net_arguments)
+    model.written->nets.push_back(blank_net(arguments, options));
+  model.dynamics = {.domain = std::move(domain), .hold = options.input_hold};
+  model.compile_equations(1);
+  return model;
+}
+
+const EquationModel& equation_in(const Model& model) {
+  const auto* equation = dynamic_cast<const EquationModel*>(&model.contents());
+  if (equation == nullptr) {
+    throw InputError("this model is an image classifier; of the commands, only predict takes one");
+  }
+  return *equation;
+}
+
+}  // namespace neupde
