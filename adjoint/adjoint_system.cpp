@@ -48,7 +48,7 @@ void AdjointSystem<T>::begin(const Course<T>& course, const T* states, const T* 
   cotangent_.begin(course, states, seeds);
   const Scheme scheme = course.stepping.adaptive() ? Scheme::dopri5 : course.stepping.scheme;
   tableau_ = &tableau_of(scheme);
-  choose_stepper<T>(scheme, *this, stepper_);
+  if (!stepper_ || stepper_->scheme() != scheme) stepper_ = make_explicit_stepper<T>(scheme, *this);
   record_.resize(stepper_->record_size());
   control_ = StepControl<T>(tableau_->order);
 }

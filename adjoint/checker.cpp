@@ -17,7 +17,7 @@ namespace {
 constexpr double difference_tolerance = 1e-6, discrete_tolerance = 1e-11, rounding_gap = 1e-10;
 /// A continuous adjoint on adaptive steps has no order to show, but must come this close.
 constexpr double adaptive_gap = 1e-6;
-constexpr int sampled_weights = 12, finest_refinement = 64;
+constexpr int sampled_weights = 12, finest_refinement = 64, implicit_stage_order = 2;
 
 double norm_of(std::span<const double> values) {
   return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0));
@@ -286,8 +286,12 @@ class Checker {
         const bool last = refinement == finest_refinement;
         if (gap > 1e-13 && !given_.stepping.adaptive() && !rows[i].declined)
           finer[i].order = std::log2(rows[i].from_backprop / gap);
+        // Steps longer than a stiff system's fastest time show only the order of their stages.
+        const bool stiffly_close =
+            given_.stepping.scheme == Scheme::implicit &&
+            (gap <= adaptive_gap || (last && finer[i].order > implicit_stage_order - 0.3));
         finer[i].passed =
-            gap <= rounding_gap ||
+            gap <= rounding_gap || stiffly_close ||
             (given_.stepping.adaptive() ? gap <= adaptive_gap
                                         : (gap < 0.05 || last) && finer[i].order > expected - 0.3);
         finer[i].declined = finer[i].declined || (last && rows[i].declined);

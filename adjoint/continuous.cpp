@@ -1,5 +1,7 @@
 #include "adjoint/continuous.hpp"
 
+#include "neupde/error.hpp"
+
 namespace neupde {
 
 template <class T>
@@ -11,9 +13,14 @@ ReplayedAdjoint<T>::ReplayedAdjoint(VectorField<T>& field, const MethodChoice& c
 template <class T>
 void ReplayedAdjoint<T>::pull_back(const T* seeds, std::span<double> gradient, T* start_bar) {
   partial_record_.resize(this->integrator_.stepper().record_size());
-  system_.begin(*this->course_, this->solution_.states.data(), seeds);
-  this->replay_backward();
-  system_.finish(gradient, start_bar, this->solution_.failures);
+  const auto run = [&](auto& system) {
+    system.begin(*this->course_, this->solution_.states.data(), seeds);
+    this->replay_backward();
+    system.finish(gradient, start_bar, this->solution_.failures);
+  };
+  if (implicit() && !implicit_system_)
+    implicit_system_.emplace(this->field_, [this](const PerLane<T>& at) { return state_at(at); });
+  implicit() ? run(*implicit_system_) : run(system_);
 }
 
 template <class T>
@@ -24,6 +31,7 @@ void ReplayedAdjoint<T>::reverse_step(const Step<T>& step, const T* /*record*/, 
   to_ = to;
   partial_ = step;
   partial_.h.fill(0);
+  if (implicit()) return implicit_system_->cross(step);
   if (step.closes) system_.enter(step.interval, to);
   system_.cross(step);
   if (step.opens) system_.leave(step.interval, from);
@@ -39,6 +47,12 @@ const T* ReplayedAdjoint<T>::state_at(const PerLane<T>& offset) {
     this->integrator_.stepper().step(partial_, from_, inner_state_.data(), partial_record_.data());
   }
   return inner_state_.data();
+}
+
+template <class T>
+void Backsolve<T>::begin_sweep() {
+  const std::string objection = objection_to(Method::backsolve, this->course_->stepping.scheme);
+  if (!objection.empty()) throw InputError(objection);
 }
 
 template <class T>

@@ -6,6 +6,14 @@
 
 namespace neupde {
 
+std::string objection_to(Method method, Scheme scheme) {
+  if (method != Method::backsolve || scheme != Scheme::implicit) return {};
+  return "backsolve integrates the state backward in time, which the implicit scheme does not "
+         "allow: "
+         "the fast modes of a stiff system then grow without bound; use --gradient adjoint, which "
+         "replays the state from checkpoints";
+}
+
 template <class T>
 const Solution<T>& GradientMethod<T>::solve(const Course<T>& course, const T* start,
                                             bool differentiable) {

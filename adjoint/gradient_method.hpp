@@ -6,6 +6,7 @@
 
 #include <memory>
 #include <span>
+#include <string>
 
 #include "core/solver/integrator.hpp"
 
@@ -16,6 +17,9 @@ struct MethodChoice {
   int checkpoints = 30;
   Schedule schedule = Schedule::binomial;
 };
+
+/// Why a method cannot work with a scheme; empty if it can.
+std::string objection_to(Method method, Scheme scheme);
 
 /// `backsolve` gives a window up when its drift passes this.
 inline constexpr double greatest_drift = 0.05;

@@ -48,16 +48,23 @@ class Sensitivity final : private Variation<T> {
 
   /// The derivatives of the running cost, as [column][lane].
   const std::vector<double>& running_cost_slopes() const { return this->cost_slopes; }
+  /// The windows that the steps gave up.
+  const Failures<T>& failures() { return integrator_.position().control.failures(); }
 
  private:
   void rates(const Moment<T>& when, const T* tape, const T* states, T* out) override {
     push(field_, when, tape, states, out);
   }
+  void forcing(const Moment<T>& when, const T* tape, T* out) override {
+    if (!columns_->weights && field_.weight_tangents(columns_->weight, out)) return;
+    zeros_.resize(this->columns.size());
+    push(field_, when, tape, zeros_.data(), out);
+  }
 
   VectorField<T>& field_;
   Integrator<T> integrator_;
   const Columns<T>* columns_ = nullptr;
-  Buffer<T> record_, weight_direction_, before_event_;
+  Buffer<T> record_, weight_direction_, before_event_, zeros_;
 };
 
 /// The gradient from a column for each weight. Its memory does not grow with the steps.

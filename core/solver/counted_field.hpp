@@ -42,7 +42,20 @@ class CountedField : public VectorField<T> {
     field_.reverse(when, tape, w, x_bar, sums);
   }
 
-  std::size_t forwards = 0, tangent_columns = 0, reverses = 0;
+  std::size_t unknowns() const override { return field_.unknowns(); }
+  Sparsity sparsity() const override { return field_.sparsity(); }
+  const T* jacobian(const Moment<T>& when, const T* tape) override {
+    const T* found = field_.jacobian(when, tape);
+    if (found) ++jacobians;
+    return found;
+  }
+  bool weight_tangents(std::span<const int> weight, T* out) override {
+    const bool done = field_.weight_tangents(weight, out);
+    if (done) tangent_columns += weight.size();
+    return done;
+  }
+
+  std::size_t forwards = 0, tangent_columns = 0, reverses = 0, jacobians = 0;
 
  private:
   VectorField<T>& field_;

@@ -22,6 +22,13 @@ struct alignas(64) PerLane : std::array<T, tile_lanes<T>> {
   }
 };
 
+template <class T>
+PerLane<T> filled(T value) {
+  PerLane<T> all;
+  all.fill(value);
+  return all;
+}
+
 /// How a data interval is divided into steps.
 struct Stepping {
   Scheme scheme = Scheme::rk4;
@@ -29,6 +36,8 @@ struct Stepping {
   double max_step = std::numeric_limits<double>::infinity();
   double rtol = 0, atol = 0;  ///< Steps are adaptive when rtol is positive.
   int budget = 100'000;       ///< Adaptive attempts in a window, beyond one per interval.
+  /// Whether adaptive explicit steps give a window up once the implicit scheme would cost less.
+  bool detect_stiffness = false;
 
   bool adaptive() const { return rtol > 0; }
   /// Equal steps for an interval whose length is known to within `rounding`.

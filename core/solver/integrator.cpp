@@ -5,14 +5,16 @@ namespace neupde {
 template <class T>
 void Integrator<T>::begin(const Course<T>& course, const T* start) {
   course_ = &course;
-  choose_stepper(course.stepping.scheme, system_, stepper_);
-  position_.x.assign(start, start + system_.size());
+  choose_stepper(course.stepping.scheme, field_, stepper_);
+  position_.x.assign(start, start + field_.size());
   position_.interval = position_.step = 0;
   position_.substep = 0;
-  position_.control = StepControl<T>(stepper_->order());
+  position_.control = StepControl<T>(stepper_->order(), course.stepping);
+  position_.watch = {};
+  stepper_->set_tolerance(course.stepping.rtol, course.stepping.atol);
   if (course.stepping.adaptive()) {
-    next_.resize(system_.size());
-    error_.resize(system_.size());
+    next_.resize(field_.size());
+    error_.resize(field_.size());
   }
   pass_event();
 }
@@ -22,7 +24,7 @@ void Integrator<T>::pass_event() {
   jumped_ = position_.substep == 0 && course_->events[position_.interval];
   if (!jumped_) return;
   before_event_ = position_.x;
-  std::copy_n(events_.after(*course_, position_.interval, before_event_.data()), system_.size(),
+  std::copy_n(events_.after(*course_, position_.interval, before_event_.data()), field_.size(),
               position_.x.data());
 }
 
@@ -37,6 +39,12 @@ void Integrator<T>::advance(Step<T>& step, T* record) {
   } else {
     place_fixed_step(*course_, step.interval, position_.substep, step);
     stepper_->step(step, position_.x.data(), position_.x.data(), record);
+    for (int lane = 0; course_->stepping.scheme == Scheme::implicit && lane < course_->lanes;
+         ++lane) {
+      if (stepper_->unsolved(lane))
+        position_.control.give_up(lane,
+                                  {Failure::Reason::newton, step.interval, step.elapsed[lane]});
+    }
     step.closes = position_.substep + 1 == course_->steps_in(step.interval);
   }
   position_.substep = step.closes ? 0 : position_.substep + 1;
@@ -63,11 +71,26 @@ bool Integrator<T>::advance_adaptively(Step<T>& step, T* record) {
                                         floor, static_cast<T>(stepping.rtol), ratio);
                         });
   x.swap(next_);
+  if (stepping.detect_stiffness && stepping.scheme != Scheme::implicit)
+    watch_stiffness(step, record);
   for (int lane = 0; lane < lanes; ++lane) {
     if (!control.failures()[lane]) continue;
     for (std::size_t at = lane; at < x.size(); at += lanes) x[at] = NAN;
   }
   return done;
+}
+
+template <class T>
+void Integrator<T>::watch_stiffness(const Step<T>& step, const T* record) {
+  const Stepping& stepping = course_->stepping;
+  const T floor = static_cast<T>(stepping.atol / stepping.rtol) + std::numeric_limits<T>::min();
+  PerLane<T> h_lambda{};
+  stepper_->estimate_stiffness(position_.x.data(), record, floor, h_lambda);
+  for (int lane = 0; lane < course_->lanes; ++lane) {
+    if (step.h[lane] > 0 && position_.watch.persists(lane, h_lambda[lane]) &&
+        implicit_is_cheaper(*course_, step, lane, field_.unknowns()))
+      position_.control.give_up(lane, {Failure::Reason::stiff, step.interval, step.elapsed[lane]});
+  }
 }
 
 template class Integrator<double>;

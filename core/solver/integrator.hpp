@@ -5,6 +5,7 @@
 #include "core/solver/events.hpp"
 #include "core/solver/step_control.hpp"
 #include "core/solver/stepper.hpp"
+#include "core/solver/stiffness.hpp"
 
 namespace neupde {
 
@@ -15,12 +16,13 @@ struct Position {
   std::size_t interval = 0, step = 0;
   int substep = 0;
   StepControl<T> control;
+  StiffnessWatch<T> watch;
 };
 
 template <class T>
 class Integrator {
  public:
-  explicit Integrator(System<T>& system) : system_(system), events_(system) {}
+  explicit Integrator(VectorField<T>& field) : field_(field), events_(field) {}
 
   void begin(const Course<T>& course, const T* start);
   bool finished() const { return position_.interval == course_->intervals; }
@@ -39,9 +41,10 @@ class Integrator {
 
  private:
   bool advance_adaptively(Step<T>& step, T* record);
+  void watch_stiffness(const Step<T>& step, const T* record);
   void pass_event();
 
-  System<T>& system_;
+  VectorField<T>& field_;
   Events<T> events_;
   bool jumped_ = false;
   std::unique_ptr<Stepper<T>> stepper_;

@@ -1,46 +1,9 @@
 // Explicit Runge-Kutta schemes: the step, its tangent and its reverse pass.
+#include "core/solver/combination.hpp"
 #include "core/solver/stepper.hpp"
-#include "core/solver/tableau.hpp"
 
 namespace neupde {
 namespace {
-
-/// A linear combination of states, without its zero terms.
-template <class T>
-class Combination {
- public:
-  void add(double coefficient, const T* values) {
-    if (coefficient == 0) return;
-    coefficients_[count_] = static_cast<T>(coefficient);
-    terms_[count_++] = packs(values);
-  }
-
-  /// out = base + h * sum, with h by lane. `base` may be null, or `out` itself.
-  void apply(const T* base, const PerLane<T>& h, int lanes, std::size_t size, T* out) const {
-    Pack<T> sizes[tile_packs];
-    for (int v = 0; v < tile_packs; ++v) sizes[v] = h.vector(v, lanes);
-    const std::size_t count = size / pack_lanes<T>;
-    std::size_t at = 0;
-    for (; at + tile_packs <= count; at += tile_packs) apply<tile_packs>(base, sizes, at, out);
-    for (; at < count; ++at) apply<1>(base, sizes, at, out);
-  }
-
- private:
-  template <int Packs>
-  void apply(const T* base, const Pack<T>* sizes, std::size_t at, T* out) const {
-    Pack<T> sum[Packs] = {};
-    for (int j = 0; j < count_; ++j) {
-      for (int v = 0; v < Packs; ++v) sum[v] += coefficients_[j] * terms_[j][at + v];
-    }
-    for (int v = 0; v < Packs; ++v) {
-      packs(out)[at + v] = (base ? packs(base)[at + v] : Pack<T>{}) + sizes[v] * sum[v];
-    }
-  }
-
-  int count_ = 0;
-  T coefficients_[max_stages + 1];
-  const Pack<T>* terms_[max_stages + 1];
-};
 
 /// A record holds, for each stage, its slope k and then the system's tape.
 template <class T>
@@ -76,11 +39,29 @@ class RungeKutta final : public Stepper<T> {
     slopes.apply(nullptr, step.h, lanes_, size_, error);
   }
 
+  // The last stage and `next` are at the same time, so their slopes differ by f_x times their own
+  // difference, in which the fastest mode stands out (Hairer and Wanner, Solving ODEs II, IV.2).
+  void estimate_stiffness(const T* next, const T* record, T floor, PerLane<T>& h_lambda) override {
+    const int last = tableau_.stages - 1;
+    Combination<T> gap;
+    for (int j = 0; j <= last; ++j) gap.add(tableau_.b[j] - tableau_.a[last][j], slope(record, j));
+    gap.apply(nullptr, filled<T>(1), lanes_, size_, stage_state_.data());
+    for (int lane = 0; lane < lanes_; ++lane) {
+      T in_slope = 0, in_state = 0;
+      for (std::size_t at = lane; at < size_; at += lanes_) {
+        const T weight = 1 / (floor + std::abs(next[at]));
+        in_slope = std::max(in_slope, weight * std::abs(work_[at] - slope(record, last)[at]));
+        in_state = std::max(in_state, weight * std::abs(stage_state_[at]));
+      }
+      h_lambda[lane] = in_state > 0 ? in_slope / in_state : 0;
+    }
+  }
+
   void add_running_cost(const Step<T>& step, const T* record, const T* running_weight,
                         double* total) const override {
     for (int i = 0; i < tableau_.stages; ++i)
-      add_quadrature(step, tableau_.b[i] / 2, running_weight, slope(record, i), slope(record, i),
-                     total);
+      add_quadrature(tableau_.b[i] / 2, step.h, lanes_, size_, running_weight, slope(record, i),
+                     slope(record, i), total);
   }
 
   // The same step, of the variational system on the tapes of the state's own stages.
@@ -93,8 +74,8 @@ class RungeKutta final : public Stepper<T> {
     take(step, columns, columns, size, work_.data(), size, [&](int i, const T* state, T* dk) {
       variation.rates(moment(step, i), tape(record, i), state, dk);
       for (std::size_t c = 0; running_weight && c < size / size_; ++c) {
-        add_quadrature(step, tableau_.b[i], running_weight, slope(record, i), dk + c * size_,
-                       &variation.cost_slopes[c * lanes_]);
+        add_quadrature(tableau_.b[i], step.h, lanes_, size_, running_weight, slope(record, i),
+                       dk + c * size_, &variation.cost_slopes[c * lanes_]);
       }
     });
   }
@@ -156,15 +137,6 @@ class RungeKutta final : public Stepper<T> {
     advance(tableau_.b, tableau_.stages, next);
   }
 
-  /// total += b h sum w k other, in each lane.
-  void add_quadrature(const Step<T>& step, double b, const T* weight, const T* k, const T* other,
-                      double* total) const {
-    for (std::size_t row = 0; row < size_; row += lanes_) {
-      for (int lane = 0; lane < lanes_; ++lane)
-        total[lane] += b * step.h[lane] * weight[row + lane] * k[row + lane] * other[row + lane];
-    }
-  }
-
   System<T>& system_;
   Scheme scheme_;
   const Tableau& tableau_;
@@ -177,12 +149,11 @@ class RungeKutta final : public Stepper<T> {
 }  // namespace
 
 template <class T>
-void choose_stepper(Scheme scheme, System<T>& system, std::unique_ptr<Stepper<T>>& stepper) {
-  if (!stepper || stepper->scheme() != scheme)
-    stepper = std::make_unique<RungeKutta<T>>(scheme, system);
+std::unique_ptr<Stepper<T>> make_explicit_stepper(Scheme scheme, System<T>& system) {
+  return std::make_unique<RungeKutta<T>>(scheme, system);
 }
 
-template void choose_stepper(Scheme, System<double>&, std::unique_ptr<Stepper<double>>&);
-template void choose_stepper(Scheme, System<float>&, std::unique_ptr<Stepper<float>>&);
+template std::unique_ptr<Stepper<double>> make_explicit_stepper(Scheme, System<double>&);
+template std::unique_ptr<Stepper<float>> make_explicit_stepper(Scheme, System<float>&);
 
 }  // namespace neupde

@@ -10,7 +10,7 @@ namespace neupde {
 
 /// Why a window was given up, and where.
 struct Failure {
-  enum class Reason { none, not_finite, step_underflow, step_budget, drift };
+  enum class Reason { none, not_finite, step_underflow, step_budget, drift, stiff, newton };
 
   Reason reason = Reason::none;
   std::size_t interval = 0;
@@ -43,7 +43,10 @@ template <class T>
 class StepControl {
  public:
   /// The error shrinks as h^order.
-  explicit StepControl(int order = 1) : exponent_(T(-1) / order) {}
+  explicit StepControl(int order = 1, const Stepping& stepping = {})
+      : exponent_(T(-1) / order),
+        implicit_(stepping.scheme == Scheme::implicit),
+        least_share_(implicit_ || stepping.detect_stiffness ? epsilon * epsilon : T(1) / 1024) {}
 
   /// Starts a new span. Step sizes carry over; the very first try is the whole span.
   void begin_span() { elapsed_.fill(0); }
@@ -62,19 +65,33 @@ class StepControl {
   }
 
   const Failures<T>& failures() const { return failures_; }
+  /// A lane keeps the first reason that it is given.
+  void give_up(int lane, const Failure& failure) {
+    if (!failures_[lane]) failures_[lane] = failure;
+  }
 
  private:
+  static constexpr T epsilon = std::numeric_limits<T>::epsilon();
+
   /// The factor on h that would bring the error just under its allowance.
   T size_factor(T ratio) const {
     return std::clamp(T(0.9) * std::pow(ratio, exponent_), T(0.2), T(5));
   }
+  /// That factor for the implicit scheme, after a rejected step and after an accepted one.
+  T implicit_cut(int lane, T ratio);
+  T implicit_growth(int lane, T h, T ratio);
   void propose(const T* span, int lanes, Step<T>& step) const;
   bool review(const T* span, int lanes, int budget, const Step<T>& step, const PerLane<T>& ratio);
   bool commit(const T* span, int lanes, const Step<T>& step, const PerLane<T>& ratio);
 
   T exponent_;
+  bool implicit_;
+  /// No step is under epsilon times this share of its span. A stiff span may cover many decades.
+  T least_share_;
   PerLane<T> elapsed_{}, next_size_{};
+  PerLane<T> last_ideal_{};  ///< The size at which the last step would just have passed.
   std::array<int, tile_lanes<T>> spent_{};
+  std::array<bool, tile_lanes<T>> rejected_{};  ///< Since the last accepted step.
   Failures<T> failures_{};
 };
 

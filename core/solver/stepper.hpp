@@ -16,6 +16,8 @@ class Variation {
   virtual ~Variation() = default;
   /// rates = f_x columns + f_weights, on the field's `tape`. Both are [column][state].
   virtual void rates(const Moment<T>& when, const T* tape, const T* columns, T* rates) = 0;
+  /// The same with every column zero. The field's last call must be its Jacobian on that tape.
+  virtual void forcing(const Moment<T>& when, const T* tape, T* rates) = 0;
 
   Buffer<T> columns;
   std::vector<double> cost_slopes;  ///< Of the running cost, as [column][lane].
@@ -31,11 +33,21 @@ class Stepper {
   virtual int order() const = 0;
   virtual std::size_t record_size() const = 0;
 
+  /// How closely an implicit scheme solves for its stages. With rtol 0, it does so to rounding.
+  virtual void set_tolerance(double /*rtol*/, double /*atol*/) {}
+
   /// `next` may be `x`.
   virtual void step(const Step<T>& step, const T* x, T* next, T* record) = 0;
 
-  /// The error of the step that left `record` and `next`, which shrinks as h^order.
+  /// Whether the last step found no solution of a stage's equation in a lane, and so gave NaN.
+  virtual bool unsolved(int /*lane*/) const { return false; }
+
+  /// The error of the last step, which left `record` and `next`. It shrinks as h^order.
   virtual void estimate_error(const Step<T>& step, const T* next, const T* record, T* error) = 0;
+  /// After that, for an explicit scheme: h times the largest |eigenvalue| of f_x that the step met.
+  /// An entry x of the state is weighed by 1 / (floor + |x|).
+  virtual void estimate_stiffness(const T* /*next*/, const T* /*record*/, T /*floor*/,
+                                  PerLane<T>& /*h_lambda*/) {}
 
   /// Adds the step's share of the running cost to each lane's `total`.
   virtual void add_running_cost(const Step<T>& step, const T* record, const T* running_weight,
@@ -50,8 +62,17 @@ class Stepper {
                        const T* running_weight, T* cotangent, T* sums) = 0;
 };
 
-/// Makes `stepper` one of this scheme, unless it already is. The system's size must not change.
 template <class T>
-void choose_stepper(Scheme scheme, System<T>& system, std::unique_ptr<Stepper<T>>& stepper);
+std::unique_ptr<Stepper<T>> make_explicit_stepper(Scheme scheme, System<T>& system);
+template <class T>
+std::unique_ptr<Stepper<T>> make_implicit_stepper(VectorField<T>& field);
+
+/// Makes `stepper` one of this scheme, unless it already is. The field's size must not change.
+template <class T>
+void choose_stepper(Scheme scheme, VectorField<T>& field, std::unique_ptr<Stepper<T>>& stepper) {
+  if (stepper && stepper->scheme() == scheme) return;
+  stepper = scheme == Scheme::implicit ? make_implicit_stepper(field)
+                                       : make_explicit_stepper<T>(scheme, field);
+}
 
 }  // namespace neupde

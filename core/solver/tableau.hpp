@@ -1,4 +1,4 @@
-// Explicit Runge-Kutta schemes as data.
+// Runge-Kutta schemes as data.
 #pragma once
 
 #include <array>
@@ -16,11 +16,15 @@ struct Tableau {
 
   std::string_view name;
   int order;
-  int stages;  ///< Those that the solution needs. An error estimate takes one more.
+  int stages;  ///< Those that the solution needs. An explicit error estimate takes one more.
   Row c;
   std::array<Row, max_stages> a;
   Row b;
   Row error;  ///< b minus the embedded scheme's b.
+
+  /// The a_ii of every stage but the first; 0 for an explicit scheme.
+  double gamma() const { return a[1][1]; }
+  bool estimates_error() const { return error != Row{}; }
 };
 
 /// In the order of `Scheme`.

@@ -8,6 +8,7 @@
 
 #include <cstddef>
 #include <span>
+#include <vector>
 
 namespace neupde {
 
@@ -52,6 +53,9 @@ struct Direction {
   bool time = false;  ///< Whether time advances, at unit speed.
 };
 
+/// For each entry of the state, those on which its rate may depend, in any order.
+using Sparsity = std::vector<std::vector<int>>;
+
 /// x' = f(t, x; weights), with its derivatives at the point where `tape` was filled.
 /// An object holds scratch space, so each thread has its own.
 template <class T>
@@ -86,6 +90,17 @@ class VectorField : public System<T> {
                         std::span<const int> /*weight*/, const T* /*columns*/, T* /*out*/) {
     return false;
   }
+
+  // The implicit scheme works with the defaults of the rest, and is quicker with a field's own.
+
+  /// Entries in one lane's state, without the padding that follows them.
+  virtual std::size_t unknowns() const { return this->size() / this->lanes(); }
+  /// Of f_x, for a large field of one lane. Empty if f_x is dense.
+  virtual Sparsity sparsity() const { return {}; }
+  /// A dense f_x as [unknown][state], good until the next call. Null leaves it to the tangents.
+  virtual const T* jacobian(const Moment<T>& /*when*/, const T* /*tape*/) { return nullptr; }
+  /// Straight after `jacobian`: `tangents` with every column zero.
+  virtual bool weight_tangents(std::span<const int> /*weight*/, T* /*out*/) { return false; }
 };
 
 }  // namespace neupde

@@ -9,7 +9,7 @@
 #pragma GCC visibility push(default)
 namespace neupde {
 
-enum class Scheme { euler, midpoint, heun, rk4, rk38, dopri5 };
+enum class Scheme { euler, midpoint, heun, rk4, rk38, dopri5, implicit };
 enum class Method { backprop, checkpoint, forward, adjoint, backsolve };
 enum class Schedule { binomial, online, uniform, observation };
 enum class Penalty { difference, integral };
@@ -26,7 +26,8 @@ enum class LossShape { squares, huber };
 
 struct SolverOptions {
   std::optional<Scheme> scheme;
-  std::optional<int> substeps;  ///< Equal steps per data interval; dopri5 is adaptive without it.
+  /// Equal steps per data interval; dopri5 and implicit are adaptive without it.
+  std::optional<int> substeps;
   std::optional<double> rtol, atol;
   std::optional<int> max_steps;  ///< An adaptive window's budget, beyond one step per interval.
 };

@@ -92,6 +92,20 @@ class OdeField final : public VectorField<T> {
     return true;
   }
 
+  std::size_t unknowns() const override { return states_; }
+  const T* jacobian(const Moment<T>& /*when*/, const T* tape) override {
+    recall(tape);
+    return rhs_.slopes(states_);
+  }
+  bool weight_tangents(std::span<const int> weights, T* out) override {
+    std::fill_n(out, weights.size() * output_size(), 0);
+    for (const int weight : weights) {
+      if (weight >= 0) rhs_.add_weight_derivative(weight, out);
+      out += output_size();
+    }
+    return true;
+  }
+
  private:
   using Tile = TileShape<T, Packs>;
   using Cell = typename Tile::Cell;
