@@ -23,6 +23,13 @@ std::string describe_failure(const Samples& samples, const Window& window,
         time);
   } else if (reason == Failure::Reason::step_budget) {
     what = fmt::format("the step budget is spent at t = {:g}: raise --max-steps or --rtol", time);
+  } else if (reason == Failure::Reason::stiff) {
+    what = fmt::format("the system is stiff at t = {:g}: use --scheme implicit", time);
+  } else if (reason == Failure::Reason::newton) {
+    what = fmt::format(
+        "an implicit step from t = {:g} has no solution that Newton's method finds: raise "
+        "--substeps, or leave it out for adaptive steps",
+        time);
   } else if (reason == Failure::Reason::drift) {
     what = fmt::format(
         "backsolve drifts from the forward solution by {:.2g} of its size, back at t = {:g}: use "
@@ -84,6 +91,7 @@ Evaluation Objective::run(std::span<const double> weights, const Batch& batch,
                  const std::size_t first = chunk * lanes;
                  result.loss += record[0];
                  result.drift = std::max(result.drift, record[1]);
+                 result.stiff |= record[2] == static_cast<int>(Failure::Reason::stiff);
                  if (record[2] != 0 && result.failure.empty()) {
                    result.failure = describe_failure(
                        samples_, batch.windows[first + static_cast<std::size_t>(record[3])],
@@ -133,7 +141,9 @@ Rollouts Objective::roll_out(
     }
   };
   const auto on_chunk = [&](Worker& worker, const Worker::Task& task) { work(worker, task, rows); };
-  rollouts.failure = run(weights, batch, 0, rows * width, on_chunk, gather).failure;
+  const Evaluation outcome = run(weights, batch, 0, rows * width, on_chunk, gather);
+  rollouts.failure = outcome.failure;
+  rollouts.stiff = outcome.stiff;
   return rollouts;
 }
 
@@ -166,6 +176,17 @@ NormalEquations Objective::linearize(std::span<const double> weights, const Batc
                     equations.own.data() + first * block);
       });
   return equations;
+}
+
+bool suit_scheme(Dynamics& dynamics, const Samples& samples, const Batch& batch) {
+  Stepping& stepping = dynamics.stepping;
+  if (!stepping.adaptive()) return false;
+  const Scheme before = std::exchange(stepping.scheme, Scheme::dopri5);
+  const bool watched = std::exchange(stepping.detect_stiffness, true);
+  if (Objective(dynamics, samples).simulate(dynamics.weights, batch).stiff)
+    stepping.scheme = Scheme::implicit;
+  stepping.detect_stiffness = watched;
+  return stepping.scheme != before;
 }
 
 }  // namespace neupde

@@ -23,6 +23,8 @@ struct Evaluation {
   double drift = 0;
   /// The first window that was given up, and why, in a sentence; empty if none was.
   std::string failure;
+  bool stiff =
+      false;  ///< Whether a window was given up as stiff; see `Stepping::detect_stiffness`.
 };
 
 /// What to tell the user when `backsolve` has drifted, short of failing; empty if it has not.
@@ -31,6 +33,7 @@ std::string drift_warning(double drift);
 struct Rollouts {
   std::vector<std::vector<double>> states;  ///< [window][observation][width]
   std::string failure;
+  bool stiff = false;
 };
 
 /// The dynamics and the samples must outlive it. It follows changes to the dynamics' stepping.
@@ -77,5 +80,13 @@ class Objective {
   Computation computation_;
   std::vector<std::array<std::unique_ptr<Worker>, 3>> workers_;  ///< [thread][crowd]
 };
+
+/// Sets adaptive steps to whichever of dopri5 and the implicit scheme suits these windows, with the
+/// weights as they are. Returns whether that is a change.
+bool suit_scheme(Dynamics& dynamics, const Samples& samples, const Batch& batch);
+
+/// What to tell the user of a switch to the implicit scheme.
+inline constexpr const char* stiffness_note =
+    "the system is stiff, so the implicit scheme solves it";
 
 }  // namespace neupde

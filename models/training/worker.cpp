@@ -180,7 +180,7 @@ class LaneWorker final : public Worker {
     record[1] = solution.drift;
     for (int lane = chunk_.windows(); lane-- > 0;) {
       const Failure& failure = solution.failures[lane];
-      if (!failure) continue;
+      if (!failure || record[2] == static_cast<int>(Failure::Reason::stiff)) continue;
       record[2] = static_cast<int>(failure.reason);
       record[3] = lane;
       record[4] = static_cast<double>(failure.interval);
