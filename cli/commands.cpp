@@ -180,16 +180,22 @@ class EquationsCommand final : public Command {
   Usage usage() const override {
     return {"equations",
             "MODEL",
-            "Print the model as a sparse polynomial, in the data's names and units",
+            "Print the model's law, in the data's names and units",
             "equations run/model.json",
             1,
             1};
   }
   Flags flags() override {
-    return {switch_flag("json", json_, "Print each state's coefficients by term")};
+    return {switch_flag("json", json_, "Print each state's coefficients by term"),
+            switch_flag("as-file", as_file_, "Print an equation file, to edit and fit again")};
   }
   int run(const Operands& operands) override {
     const Model model = Model::load(operands[0]);
+    if (json_ && as_file_) throw InputError("give --json or --as-file, and not both");
+    if (as_file_) {
+      print_result(equation_file(model));
+      return 0;
+    }
     const bool written = !model.data_options().named.empty();  // its text is an equation file
     const Equations result = equations(model);
     const std::string distance =
@@ -199,7 +205,7 @@ class EquationsCommand final : public Command {
     return 0;
   }
 
-  bool json_ = false;
+  bool json_ = false, as_file_ = false;
 };
 
 class ExportCommand final : public Command {

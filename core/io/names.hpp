@@ -50,6 +50,9 @@ inline Names names_of(Hold) {
 inline Names names_of(Boundary) {
   return {"periodic", "dirichlet", "neumann"};
 }
+inline Names names_of(Library) {
+  return {"auto", "polynomial"};
+}
 inline Names names_of(Preset) {
   return {"auto", "paper"};
 }

@@ -23,6 +23,7 @@ class Evaluator {
                                std::vector(terms[0].size(), 1.0)},
                   {}) {}
 
+  void set_weights(std::span<const double> weights) { interpreter_.set_weights(weights); }
   const std::vector<double>& outputs(const Points& points) { return at(points, false); }
   /// What the first network's outputs are linear in: its terms, and then its hidden units.
   const std::vector<double>& features(const Points& points) { return at(points, true); }

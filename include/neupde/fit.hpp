@@ -28,7 +28,7 @@ struct FitOptions {
   ProgressCallback progress;
 };
 
-/// An estimate of an equation file's `param`. What the data cannot fix is NaN.
+/// An estimate of a `param`, written or discovered. What the data cannot fix is NaN.
 struct Parameter {
   std::string name;  ///< "a[GROUP]" for a per-group value.
   double value = 0, standard_error = 0;

@@ -76,15 +76,19 @@ Verification verify(const Model& model, const Dataset& data, const GradientOptio
 Verification verify();
 
 struct Equations {
-  /// For each state, the coefficient of each term, such as "x*y", "y^2" or "1".
+  /// For each state, the coefficient of each term, such as "x*y", "sin(y)" or "1".
   std::vector<std::pair<std::string, std::vector<std::pair<std::string, double>>>> terms;
   /// The root-mean-square gap to the model's own rates, relative to their size; the worst state's.
   double distance = 0;
   std::string text;
 };
 
-/// A sparse polynomial reading of the model, in the data's own names and units.
+/// The model's law, or a sparse polynomial reading of its network, in the data's own names and
+/// units.
 Equations equations(const Model& model);
+
+/// A model without a network as an equation file, with each fitted number a `param`.
+std::string equation_file(const Model& model);
 /// Each state's coefficients by term: {"x": {"x*y": -1.0, "1": 2.0}}.
 std::string to_json(const Equations& equations);
 

@@ -21,6 +21,7 @@ enum class Hold { linear, previous };
 enum class Boundary { periodic, dirichlet, neumann };
 enum class Preset { automatic, paper };
 enum class Optimizer { adam, lm, lbfgs };
+enum class Library { automatic, polynomial };
 enum class Noise { each, equal, relative };
 enum class LossShape { squares, huber };
 
@@ -58,8 +59,11 @@ struct ModelOptions {
   std::optional<bool> mixed;     ///< Whether to use mixed derivatives such as u_xy.
   bool space_dependent = false;  ///< Whether x and y are in the dictionary.
   std::optional<int> modes;
-  std::string
-      equations;  ///< An equation file's path, or its text, whose unknowns are to be fitted.
+  /// An equation file's path, or its text, whose unknowns are to be fitted.
+  std::string equations;
+  std::optional<Library> library;
+  /// Whether the search may add latent states by itself when `latent` is 0. --latent 0 clears it.
+  bool seek_latent = true;
 };
 
 struct TrainingOptions {

@@ -5,7 +5,8 @@
 #include "core/optim/subset_selection.hpp"
 #include "core/rhs/evaluator.hpp"
 #include "models/system/contents.hpp"
-#include "models/training/statistics.hpp"
+#include "models/terms/law.hpp"
+#include "models/terms/reading.hpp"
 
 namespace neupde {
 namespace {
@@ -155,40 +156,15 @@ int digits_for(const Polynomial& p, const PolynomialReader& reader, int output) 
   return digits;
 }
 
-/// An equation file with its fitted values in place of the guesses. Each rate is one term.
-Equations written_equations(const EquationModel& model) {
-  const EquationFile& file = *model.written->file;
-  Equations result;
-  std::size_t copied = 0, block = 0;
-  for (const Statement& statement : file.statements) {
-    if (statement.type == Statement::Type::rate) {
-      result.terms.push_back(
-          {statement.name + std::string(statement.order - 1, '\''),
-           {{file.text.substr(statement.begin, statement.end - statement.begin), 1}}});
-    }
-    if (statement.type != Statement::Type::parameter || !model.written->fitted()) continue;
-    const ParameterBlock& values = model.dynamics.rhs.parameters[block++];
-    const double* first = &model.dynamics.weights[values.offset];
-    const double value = median_of({first, first + values.size()});
-    // Rounding must not take it past a bound.
-    const std::string rounded = fmt::format("{:.8g}", value);
-    const double read = std::strtod(rounded.c_str(), nullptr);
-    result.text += file.text.substr(copied, statement.begin - copied) +
-                   (read >= values.low && read <= values.high ? rounded : fmt::format("{}", value));
-    copied = statement.end;
-  }
-  result.text += file.text.substr(copied);
-  if (!result.text.ends_with('\n')) result.text += '\n';
-  if (file.per_group && model.written->fitted())
-    result.text += "# A per-group value is the median of the groups'.\n";
-  return result;
-}
-
 }  // namespace
 
 Equations equations(const Model& model) {
   const EquationModel& equation = equation_in(model);
-  if (equation.written) return written_equations(equation);
+  if (equation.written) {
+    Equations reading = reading_of(equation);
+    if (!equation.written->discovered) reading.text = text_with_values(equation);
+    return reading;
+  }
   const std::vector<std::string> names = equation.variable_names();
   std::vector<std::string> shown;
   shown.reserve(names.size());
@@ -213,6 +189,24 @@ Equations equations(const Model& model) {
                                polynomial_text(p, shown, digits_for(p, reader, output)));
   }
   return result;
+}
+
+std::string equation_file(const Model& model) {
+  const EquationModel& equation = equation_in(model);
+  const std::vector<Program::Call>& networks = equation.dynamics.rhs.networks;
+  if (equation.written ? !networks.empty() : networks[0].shape.hidden > 0) {
+    throw InputError(
+        "the model has a network, whose weights an equation file cannot hold; fit with --hidden 0, "
+        "or use export");
+  }
+  const std::string hold =
+      equation.dynamics.hold == Hold::previous ? "# Fit with --input-hold previous.\n" : "";
+  if (equation.written)
+    return (equation.written->file->text.starts_with(hold) ? "" : hold) +
+           text_with_values(equation);
+  if (const std::string objection = objection_to_names(equation); !objection.empty())
+    throw InputError(objection);
+  return hold + written_law(law_of(equation), equation.variable_names(), equation.state_names).text;
 }
 
 }  // namespace neupde

@@ -10,6 +10,7 @@
 #include "models/data/flags.hpp"
 #include "models/data/validate.hpp"
 #include "models/report/report.hpp"
+#include "models/training/objective.hpp"
 #include "models/training/ranks.hpp"
 #include "models/training/statistics.hpp"
 #include "models/training/team.hpp"
@@ -19,6 +20,7 @@ namespace {
 
 void refuse_flags_of_other_kinds(Kind kind, FitOptions given) {
   FitOptions usual;
+  given.model.seek_latent = true;  // any kind takes --latent 0
   const Json changes = Json::diff(settings_json(flags_of(usual)), settings_json(flags_of(given)));
   for (const KindEntry& owner : all_kinds()) {
     for (const Json& change : changes) {
@@ -59,6 +61,8 @@ void check_fit(const Dataset& data, const FitOptions& options) {
   if (options.model.equations.empty()) check_states(data);
   if (options.training.preset == Preset::paper && (options.training.noise || options.training.loss))
     throw InputError("--preset paper has the paper's own loss; leave out --noise and --loss");
+  if (options.training.preset == Preset::paper && options.model.library == Library::automatic)
+    throw InputError("--preset paper has only the paper's monomials; leave out --library auto");
   const GradientOptions& gradient = options.gradient;
   if (options.training.optimizer == Optimizer::lm &&
       (gradient.beta1 > 0 || gradient.beta2 > 0 ||
@@ -84,7 +88,8 @@ RunIdentity identity_of(const Dataset& data, FitOptions options) {
         fmt::format("a text with the checksum {:x}", hash_bytes(std::as_bytes(std::span(text))));
   }
   for (const Flag& flag : flags_of(options)) {
-    const Json value = json_of(flag.get());
+    Json value = json_of(flag.get());
+    if (flag.name == "latent") value = options.model.latent;  // as the first release has it
     if (flag.name != "threads")
       identity.settings[flag.name] = value.is_null() ? "not given" : value.dump();
   }
@@ -93,7 +98,7 @@ RunIdentity identity_of(const Dataset& data, FitOptions options) {
 
 /// The equations, if they are short enough to read and close enough to the model to believe.
 std::string short_equations(const Model& model) {
-  constexpr std::size_t most_characters = 600;
+  constexpr std::size_t most_characters = 1000;
   const Equations reading = equations(model);
   if (reading.text.size() > most_characters || !(reading.distance < 0.02)) return {};
   return reading.text +
@@ -120,6 +125,8 @@ Fit fit(const Dataset& data, const FitOptions& options) {
         monitor.unused_loops()));
   }
 
+  if (outcome.model.dynamics.stepping.scheme == Scheme::implicit && !options.gradient.solver.scheme)
+    outcome.warnings.emplace_back(stiffness_note);
   outcome.model.dynamics.stepping.substeps = 0;  // a saved model steps by max_step
   const Model model(std::make_shared<EquationModel>(outcome.model));
   if (!options.out.empty()) model.save(options.out + "/model.json");
@@ -129,11 +136,11 @@ Fit fit(const Dataset& data, const FitOptions& options) {
   const Json settings = settings_json(flags_of(columns) + flags_of(given));
   const Estimates none, &estimates = outcome.estimates ? *outcome.estimates : none;
   FitRecord record{
-      outcome.estimates ? estimates.data : data, outcome, settings, kind.draw,
-      outcome.estimates ? estimates.unbroken : predict(model, data, {.warmup = kind.warmup})};
+      outcome.as_written() ? estimates.data : data, outcome, settings, kind.draw,
+      outcome.as_written() ? estimates.unbroken : predict(model, data, {.warmup = kind.warmup})};
   record.rollout_error = nrmse(record.rollout.data, record.data);
   record.sse = squared_error(record.rollout.data, record.data);
-  if (!outcome.estimates) record.equations = short_equations(model);
+  record.equations = outcome.as_written() ? estimates.found : short_equations(model);
   record.seconds = spent.count();
   Fit result{model,      summary_text(record), summary_json_text(record), outcome.warnings,
              record.sse, estimates.parameters, estimates.correlations,    estimates.noise};

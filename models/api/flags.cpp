@@ -17,10 +17,26 @@ Flags solver_flags(SolverOptions& o) {
                  count_from_one)});
 }
 
+/// Not to give it differs from giving 0.
+Flag latent_flag(ModelOptions& o) {
+  Flag flag =
+      bind_flag("latent", o.latent, "N",
+                "Unobserved states to add; without it, the search adds any that it needs", {0, 64});
+  flag.set = [&o, set = flag.set](const FlagValue& value) {
+    set(value);
+    o.seek_latent = o.seek_latent && std::holds_alternative<std::monostate>(value);
+  };
+  flag.get = [&o] { return o.latent == 0 && o.seek_latent ? FlagValue() : FlagValue(o.latent); };
+  return flag;
+}
+
 Flags model_flags(ModelOptions& o) {
   return grouped(
              "Model",
              {bind_flag("equations", o.equations, "FILE", "Fit the unknowns of these equations"),
+              bind_flag("library", o.library, "",
+                        "Whether a law may have terms other than monomials [auto, or polynomial "
+                        "with --degree]"),
               bind_flag("degree", o.degree, "P", "Highest degree of the dictionary's monomials",
                         count_from_one),
               bind_flag("hidden", o.hidden, "H", "Hidden units; 0 for a pure polynomial", {0, 1e7}),
@@ -28,7 +44,7 @@ Flags model_flags(ModelOptions& o) {
               bind_flag("time-dependent", o.time_dependent, "", "Put t in the dictionary"),
               bind_flag("skip", o.skip, "",
                         "Terms that bypass the hidden layer: none, the states, or all"),
-              bind_flag("latent", o.latent, "N", "Unobserved states to add", {0, 64}),
+              latent_flag(o),
               bind_flag("normalize", o.normalize, "", "One range for all states, or one for each"),
               bind_flag("input-hold", o.input_hold, "",
                         "Inputs between rows: interpolated, or the previous row's")}) +

@@ -1,6 +1,7 @@
 #include "models/api/kinds.hpp"
 
-#include "models/ode/train_ode.hpp"
+#include "models/ode/discovery/train_table.hpp"
+#include "models/ode/ode_field.hpp"
 #include "models/pde/grid_domain.hpp"
 #include "models/pde/train_pde.hpp"
 #include "models/report/field_figures.hpp"
@@ -20,10 +21,10 @@ void without_domain(Page& page, const Domain&, const Dataset& data, const Datase
 const std::vector<KindEntry>& all_kinds() {
   static const std::vector<KindEntry> kinds{
       {Kind::ode,
-       train_ode,
+       train_table,
        PointDomain::load,
        without_domain<add_trajectory_plots>,
-       {"latent", "equations", "noise", "loss"},
+       {"latent", "equations", "library", "noise", "loss"},
        50},
       {Kind::pde,
        train_pde,

@@ -180,6 +180,20 @@ std::vector<int> entries_to_write(const Problem& problem) {
   return entries;
 }
 
+/// A searched model's forecast has the data's own names, and their inputs.
+void restore_columns(const Problem& problem, const Dataset& data, Dataset& forecast) {
+  forecast.state_names = data.state_names;
+  forecast.input_names = data.input_names;
+  const std::size_t width = problem.model.dynamics.inputs;
+  for (std::size_t i = 0; i < forecast.trajectories.size(); ++i) {
+    const std::vector<double>& inputs = problem.samples.runs[i].inputs;
+    for (std::size_t at = problem.samples.lead * width; at < inputs.size(); ++at) {
+      if (at % width < data.input_names.size())
+        forecast.trajectories[i].inputs.push_back(inputs[at]);
+    }
+  }
+}
+
 /// The saved covariance, for this problem's weights. A new group's vary as the fitted groups' do.
 Matrix covariance_for(const Problem& problem, const EquationModel& saved) {
   const Eigen::Index count = std::ssize(problem.origin);
@@ -232,7 +246,9 @@ void add_band(Problem& problem, const EquationModel& saved, const Batch& batch,
 
 void check_band(const EquationModel& model) {
   if (!model.written || !model.written->fitted())
-    throw InputError("--band needs the errors of a model from fit --equations; leave it out");
+    throw InputError(
+        "--band needs the errors of a fitted equation file, or of a law that is not a polynomial; "
+        "for a polynomial, fit the file from equations --as-file, or leave it out");
   if (model.written->quantile == 0 ||
       model.written->covariance.size() != model.weight_count() * model.weight_count())
     throw InputError(
@@ -264,7 +280,7 @@ Forecast predict(const Model& model, const Dataset& data, const PredictOptions& 
   const Rollouts paths = objective.simulate(dynamics.weights, batch);
 
   // Written equations are trusted beyond their data, and a net is not.
-  if (!saved.seen_low.empty() && !dynamics.rhs.networks.empty()) {
+  if (!saved.seen_low.empty() && (!dynamics.rhs.networks.empty() || saved.written->discovered)) {
     RangeWatch watch(problem);
     for (std::size_t i = 0; i < samples.runs.size(); ++i)
       watch.check(samples.runs[i], paths.states[i]);
@@ -272,6 +288,7 @@ Forecast predict(const Model& model, const Dataset& data, const PredictOptions& 
   Forecast forecast{saved.written ? table_of(*saved.written->file, data, samples, paths.states,
                                              entries_to_write(problem))
                                   : decoded(problem, data, paths)};
+  if (saved.written && saved.written->discovered) restore_columns(problem, data, forecast.data);
   if (options.band) add_band(problem, saved, batch, paths, forecast.data);
   forecast.warnings = problem.warnings;
   forecast.failure = paths.failure;

@@ -39,14 +39,7 @@ void Problem::encode(const Dataset& data, std::size_t known_rows) {
                                  whole.label});
   }
   const Dataset encoded = domain.encode(head);
-  if (encoded.width() != model.observed() * domain.points() ||
-      encoded.input_names.size() != model.input_names.size()) {
-    throw InputError(fmt::format(
-        "the model takes {} states and {} inputs, and the data have {} and {}; say which columns "
-        "they are with --states and --inputs",
-        model.observed() * domain.points(), model.input_names.size(), encoded.width(),
-        encoded.input_names.size()));
-  }
+  require_columns(model.observed() * domain.points(), model.input_names.size(), encoded);
   std::vector<double> fallback;
   for (const double value : model.start) fallback.insert(fallback.end(), domain.points(), value);
   samples = make_samples(encoded, fallback);

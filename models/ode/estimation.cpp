@@ -22,17 +22,17 @@ constexpr int search_budget = 4000;
 /// A window that magnifies a change in its start by this much is chaotic. A longer one is then kept
 /// only if the misfit grows by less than the factor.
 constexpr double chaotic_amplification = 100, tolerated_growth = 1.2;
-/// Misfits within this share are those of one optimum.
-constexpr double same_misfit = 1e-3;
+/// Misfits within this share are those of one optimum; or, along a flat valley, as good as it.
+constexpr double same_misfit = 1e-3, like_misfit = 0.01;
 /// The search ends when so many attempts have reached the best optimum.
 constexpr int confirmations = 4;
 
 class Estimator {
  public:
-  Estimator(const Dataset& data, const FitOptions& options, Monitor& monitor)
+  Estimator(EquationModel blank, const Dataset& data, const FitOptions& options, Monitor& monitor)
       : data_(data),
         options_(options),
-        blank_(blank_for(data, options)),
+        blank_(std::move(blank)),
         readings_(readings_for(blank_, data, true)),
         samples_(readings_.samples),
         protocol_{.options = options, .monitor = monitor, .persistent = true} {
@@ -52,33 +52,17 @@ class Estimator {
             : std::clamp<std::size_t>(rows_to_change(samples_, protocol_.weight, 1, 16), 4, 16));
   }
 
-  Outcome run() {
-    Candidate best = search();
+  Estimation run(bool restarts) {
+    Candidate best = search(restarts);
     protocol_.monitor.begin_stage("converging", 0.8, 1);
     NoiseModel noise(
         readings_, options_.training,
         std::min(best.free.size(), blank_.written->file->parameters.size()) + from_data_.size());
     converge(best, noise);
-    return with_uncertainty(std::move(best), data_, readings_, noise);
+    return {with_uncertainty(std::move(best), data_, readings_, noise), std::move(readings_)};
   }
 
  private:
-  static EquationModel blank_for(const Dataset& data, const FitOptions& options) {
-    EquationModel model = EquationModel::from_equations(
-        options.model.equations, std::make_shared<PointDomain>(), options.model);
-    model.columns = data.options;
-    model.columns.states.clear();
-    model.columns.inputs.clear();
-    model.compile_equations(data.trajectories.size(), options.training.seed);
-    if (model.weight_count() > most_lm_weights) {
-      throw InputError(
-          fmt::format("the equations have {} unknowns, and the limit is {}; use fewer groups, or a "
-                      "smaller --hidden or --degree",
-                      model.weight_count(), most_lm_weights));
-    }
-    return model;
-  }
-
   void set_solver(EquationModel& model, double rtol, int budget) const {
     suit_solver(model, samples_,
                 options_.gradient.precision == Precision::f32 ? std::max(rtol, 1e-5) : rtol);
@@ -91,6 +75,8 @@ class Estimator {
     const int budget =
         search_budget + static_cast<int>(std::min<std::size_t>(8 * samples_.longest(), 1e8));
     set_solver(model, search_rtol, budget);
+    if (!options_.gradient.solver.scheme)
+      suit_scheme(model.dynamics, samples_, batch_of(samples_, whole_runs(samples_)));
     guess_by_model(model.dynamics, from_data_, samples_);
     set_solver(model, search_rtol, budget);
   }
@@ -118,6 +104,7 @@ class Estimator {
     Dynamics& dynamics = candidate.dynamics();
     Objective objective(dynamics, smoothed, {protocol_.weight});
     const Batch all = batch_of(smoothed, spread_over(whole_runs(smoothed), 1, most_intervals));
+    if (!options_.gradient.solver.scheme) suit_scheme(dynamics, smoothed, all);
     const Rollouts paths = objective.simulate(dynamics.weights, all);
     Batch batch;
     for (std::size_t i = 0; i < all.windows.size(); ++i) {
@@ -187,7 +174,7 @@ class Estimator {
            serial_correlation(residuals) < std::min(0.1, 2 / std::sqrt(residuals.size()));
   }
 
-  Candidate search() {
+  Candidate search(bool restarts) {
     const Shooting shooting(samples_, protocol_);
     const bool all_known = std::ranges::count(from_data_, false) == 0;
     const int attempts = most_attempts(blank_, shooting.cells());
@@ -207,6 +194,7 @@ class Estimator {
                      candidate.model, samples_);
         guess_latent_states(candidate.model);
       }
+      move_into_domain(candidate.dynamics(), samples_);
       // Each stage helps in most cases and misleads in some, so restarts go without them in turn.
       if (all_known && attempt % 2 == 0) regress_on_increments(candidate);
       const bool whole = attempt % 4 == (all_known ? 3 : 1) && !options_.gradient.window;
@@ -220,7 +208,7 @@ class Estimator {
         continue;
       }
       if (std::ranges::any_of(first_misfits, [&](double seen) {
-            return std::abs(first / seen - 1) < same_misfit / 10;
+            return std::abs(first / seen - 1) < same_misfit;
           })) {
         first_misfits.push_back(first);
         continue;
@@ -230,9 +218,10 @@ class Estimator {
       const auto rival = best ? rank_of(*best, shooting.cells()) : std::pair(true, HUGE_VAL);
       if (std::pair(broken, score + same_misfit) < rival) {
         best = std::move(candidate);
-        first_misfits = {first};
-        if (leaves_only_noise(*best)) break;
-      } else if (std::pair(broken, score - same_misfit) < rival) {
+        if (std::pair(broken, score + like_misfit) < rival) first_misfits.clear();
+        first_misfits.push_back(first);
+        if (!restarts || leaves_only_noise(*best)) break;
+      } else if (std::pair(broken, score - like_misfit) < rival) {
         first_misfits.push_back(first);
       }
     }
@@ -254,6 +243,7 @@ class Estimator {
     set_solver(candidate.model,
                std::clamp(final_rtol_share * candidate.misfit, has_nets ? 1e-8 : 1e-12, 1e-8),
                Stepping().budget);
+    candidate.dynamics().stepping.scheme = searched.stepping.scheme;
     if (!Objective(candidate.dynamics(), samples_)
              .evaluate(searched.weights, candidate.batch)
              .failure.empty())
@@ -279,7 +269,8 @@ class Estimator {
 
 }  // namespace
 
-Outcome fit_equations(const Dataset& data, const FitOptions& options, Monitor& monitor) {
+EquationModel written_for(const Dataset& data, const FitOptions& options,
+                          const std::string& source) {
   const ModelOptions& model = options.model;
   for (const auto& [given, flag] : {std::pair(model.latent > 0, "--latent"),
                                     {model.time_dependent, "--time-dependent"},
@@ -290,7 +281,24 @@ Outcome fit_equations(const Dataset& data, const FitOptions& options, Monitor& m
           "{} is for a model that is discovered, and --equations gives the model; leave it out",
           flag));
   }
-  return Estimator(data, options, monitor).run();
+  EquationModel blank =
+      EquationModel::from_equations(source, std::make_shared<PointDomain>(), model);
+  blank.columns = data.options;
+  blank.columns.states.clear();
+  blank.columns.inputs.clear();
+  blank.compile_equations(data.trajectories.size(), options.training.seed);
+  if (blank.weight_count() > most_lm_weights) {
+    throw InputError(
+        fmt::format("the equations have {} unknowns, and the limit is {}; use fewer groups, or a "
+                    "smaller --hidden or --degree",
+                    blank.weight_count(), most_lm_weights));
+  }
+  return blank;
+}
+
+Estimation estimate(EquationModel blank, const Dataset& data, const FitOptions& options,
+                    Monitor& monitor, bool restarts) {
+  return Estimator(std::move(blank), data, options, monitor).run(restarts);
 }
 
 }  // namespace neupde

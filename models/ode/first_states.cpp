@@ -47,11 +47,13 @@ std::vector<bool> guess_from_data(const EquationFile& file, Readings& readings) 
   for (const int entry : readings.entries) measured.add(spreads[entry].root_mean_square());
   std::vector<bool> from_data(file.states.size());
   for (std::size_t state = 0; state < from_data.size(); ++state) {
-    const bool derivative = file.states[state].ends_with('\'') && state > 0;
+    const std::string& name = file.states[state];
+    const int lower = name.ends_with('\'') ? file.state_of(name.substr(0, name.size() - 1)) : -1;
+    const bool derivative = lower >= 0;
     if (const int entry = readings.witness[state]; entry >= 0) {
       set_column(samples, state, smooth_column(samples, entry, false).values, spreads[entry]);
-    } else if (derivative && from_data[state - 1]) {
-      set_column(samples, state, smooth_column(samples, state - 1, true).slopes);
+    } else if (derivative && from_data[lower]) {
+      set_column(samples, state, smooth_column(samples, lower, true).slopes);
     } else {
       for (Run& run : samples.runs) run.guesses[state] = derivative ? 0 : measured.mean;
       continue;
@@ -73,6 +75,31 @@ void guess_by_model(const Dynamics& dynamics, const std::vector<bool>& from_data
       if (state >= from_data.size() || from_data[state]) continue;
       guesses[at] =
           std::abs(paths.states[i][at]) < 1e100 ? paths.states[i][at] : guesses[at - samples.width];
+    }
+  }
+}
+
+void move_into_domain(const Dynamics& dynamics, Samples& samples) {
+  Evaluator evaluator(dynamics.rhs, dynamics.weights);
+  for (Run& run : samples.runs) {
+    const std::size_t rows = run.times.size();
+    std::vector<double> points;
+    for (std::size_t row = 0; row < rows; ++row) append_variables(dynamics, run, row, row, points);
+    const std::vector<double>& rates = evaluator.outputs(points_in(points, dynamics.variables()));
+    std::vector<double> sums(rows);
+    for (std::size_t at = 0; at < rates.size(); ++at) sums[at % rows] += rates[at];
+    std::vector<std::size_t> inside;
+    for (std::size_t row = 0; row < rows; ++row) {
+      if (std::isfinite(sums[row])) inside.push_back(row);
+    }
+    for (std::size_t row = 0; row < rows && !inside.empty(); ++row) {
+      auto nearest = std::ranges::lower_bound(inside, row);
+      if (nearest == inside.end() ||
+          (nearest != inside.begin() && row - nearest[-1] < *nearest - row))
+        --nearest;
+      if (*nearest != row)
+        std::copy_n(&run.guesses[*nearest * samples.width], dynamics.states(),
+                    &run.guesses[row * samples.width]);
     }
   }
 }

@@ -24,4 +24,8 @@ std::vector<double> variables_along(const Dynamics& dynamics, const Samples& sam
 /// rates do. Compiles the model again.
 void suit_nets(EquationModel& model, const Samples& samples, std::uint64_t seed);
 
+/// Where the rates are not numbers, as at a noisy value below 0 under a logarithm, a row's guess
+/// becomes that of the nearest row where they are.
+void move_into_domain(const Dynamics& dynamics, Samples& samples);
+
 }  // namespace neupde

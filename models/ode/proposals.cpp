@@ -35,12 +35,18 @@ class FormProposer {
         memory_(memory),
         first_window_(protocol.first_window) {}
 
-  void run(Monitor& monitor) {
+  void run(const Protocol& protocol, const LawProposals& laws) {
+    Monitor& monitor = protocol.monitor;
+    bool laws_due = static_cast<bool>(laws);
     const std::vector<Form> forms = repertoire(blank_, options_.model, allowance_);
     for (std::size_t i = 0; i < forms.size(); ++i) {
+      // Laws follow the polynomials; but with latent states they are far the cheaper.
+      const bool their_turn = i > 0 && (forms[i].shape.hidden > 0 || blank_.latent > 0);
+      if (their_turn && std::exchange(laws_due, false) && try_laws(protocol, laws)) return;
       monitor.begin_stage(describe(forms[i]), 0.9 * i / forms.size(), 0.9 * (i + 1) / forms.size());
       if (promising(forms[i])) try_form(forms[i]);
     }
+    if (laws_due) try_laws(protocol, laws);
   }
 
  private:
@@ -58,13 +64,24 @@ class FormProposer {
     return {&forms_[*place], &search_.tried()[*place]};
   }
 
+  bool exact() const {
+    const auto [kind, best] = leader();
+    return best && kind->pruned && best->held_out < exact_error && best->misfit < exact_error;
+  }
+
+  bool try_laws(const Protocol& protocol, const LawProposals& laws) {
+    const bool settled = exact() || laws(search_, blank_, protocol);
+    forms_.resize(search_.tried().size(), {.shape = {3}, .pruned = true});
+    return settled;
+  }
+
   /// Not once the fit is exact; nor a costly form once leaders do well; nor a higher degree after
   /// two that gained nothing; nor more networks when the small ones, or their linear version, are
   /// well behind.
   bool promising(const Form& form) const {
     const auto [kind, best] = leader();
     if (!best) return true;
-    if (kind->pruned && best->held_out < exact_error && best->misfit < exact_error) return false;
+    if (exact()) return false;
     if (form.led) return true;
     if (kind->led && best->held_out < good_error && (form.costly || form.shape.hidden > 0))
       return false;
@@ -212,8 +229,8 @@ class FormProposer {
 }  // namespace
 
 void propose_forms(Search& search, const EquationModel& blank, const Evidence& evidence,
-                   const Protocol& protocol, std::size_t memory) {
-  FormProposer(search, blank, evidence, protocol, memory).run(protocol.monitor);
+                   const Protocol& protocol, std::size_t memory, const LawProposals& laws) {
+  FormProposer(search, blank, evidence, protocol, memory).run(protocol, laws);
 }
 
 }  // namespace neupde

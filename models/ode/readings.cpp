@@ -20,7 +20,8 @@ class ColumnBinder {
     if (data.grid.points() > 1)
       throw InputError("an equation file takes a table, and these data are a field");
     names_.insert(names_.end(), data.input_names.begin(), data.input_names.end());
-    if (data.options.named.empty() || !model.written->fitted()) return;
+    if (model.written->discovered) take_in_order();
+    if (model.written->discovered || data.options.named.empty() || !model.written->fitted()) return;
     rename(0, data.options.states.size(), model.written->measured, "--states");
     rename(data.state_names.size(), data.input_names.size(), model.input_names, "--inputs");
   }
@@ -59,6 +60,12 @@ class ColumnBinder {
   }
 
  private:
+  void take_in_order() {
+    names_ = model_.written->measured;
+    require_columns(names_.size(), model_.input_names.size(), data_);
+    names_.insert(names_.end(), model_.input_names.begin(), model_.input_names.end());
+  }
+
   /// Columns that a flag names stand in for the model's, in order.
   void rename(std::size_t first, std::size_t count, const std::vector<std::string>& own,
               const char* flag) {
@@ -277,6 +284,14 @@ class ColumnBinder {
 };
 
 }  // namespace
+
+void require_columns(std::size_t states, std::size_t inputs, const Dataset& data) {
+  if (data.width() == states && data.input_names.size() == inputs) return;
+  throw InputError(fmt::format(
+      "the model takes {} states and {} inputs, and the data have {} and {}; say which columns "
+      "they are with --states and --inputs",
+      states, inputs, data.width(), data.input_names.size()));
+}
 
 Readings readings_for(const EquationModel& model, const Dataset& data, bool fitting,
                       std::size_t known_rows) {

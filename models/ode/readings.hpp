@@ -18,6 +18,9 @@ struct Readings {
   std::vector<std::string> warnings;
 };
 
+/// For a model that takes its columns in order: throws InputError unless the data have so many.
+void require_columns(std::size_t states, std::size_t inputs, const Dataset& data);
+
 /// Measurements after the first `known_rows` of each trajectory are left out. The columns of known
 /// deviations are needed only for `fitting`. Throws InputError if a name is no column.
 Readings readings_for(const EquationModel& model, const Dataset& data, bool fitting,

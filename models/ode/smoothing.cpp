@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <tuple>
 
+#include <cmath>
+#include <numeric>
+
 #include "core/optim/smoother.hpp"
 #include "models/training/statistics.hpp"
 
@@ -11,6 +14,19 @@ namespace {
 
 /// No column is trusted beyond this share of its deviation: a model's own error is rarely less.
 constexpr double trust_floor = 0.01;
+
+/// The time that passes in one row, exactly so if the intervals grow by a fixed factor.
+double pace_at(const std::vector<double>& times, std::size_t row) {
+  if (times.size() < 3) return times.back() > times[0] ? times.back() - times[0] : HUGE_VAL;
+  const std::size_t middle = std::clamp<std::size_t>(row, 1, times.size() - 2);
+  const double before = times[middle] - times[middle - 1],
+               after = times[middle + 1] - times[middle];
+  if (!(before > 0 && after > 0)) return HUGE_VAL;
+  const double growth = std::log(after / before);
+  const double pace =
+      std::abs(growth) < 1e-6 ? (before + after) / 2 : before * after * growth / (after - before);
+  return pace * std::exp(growth * (static_cast<double>(row) - static_cast<double>(middle)));
+}
 
 /// Visits each cell of a column as (run, index of the cell, run's number, row).
 template <class Visitor>
@@ -67,7 +83,18 @@ Smoothed smooth_column(const Samples& samples, std::size_t column, bool of_guess
     for (std::size_t at = column; at < cells.size(); at += samples.width)
       one.values.push_back(cells[at]);
   }
-  return smooth(series, samples.typical_interval());
+  if (!samples.graded()) return smooth(series, samples.typical_interval());
+
+  // On such times it is the curve against the row's number that is smooth.
+  std::vector<double> numbers(samples.longest() + 1);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  for (Series& one : series) one.times = std::span(numbers).first(one.values.size());
+  Smoothed smoothed = smooth(series, 1);
+  for (std::size_t i = 0; i < series.size(); ++i) {
+    for (std::size_t row = 0; row < series[i].values.size(); ++row)
+      smoothed.slopes[i][row] /= pace_at(samples.runs[i].times, row);
+  }
+  return smoothed;
 }
 
 void guess_latent_states(Samples& samples, std::size_t observed) {

@@ -1,12 +1,8 @@
 #include "models/ode/train_ode.hpp"
 
-#include "models/ode/estimation.hpp"
 #include "models/ode/first_guess.hpp"
 #include "models/ode/first_states.hpp"
-#include "models/ode/ode_field.hpp"
-#include "models/ode/proposals.hpp"
 #include "models/ode/smoothing.hpp"
-#include "models/training/paper_recipe.hpp"
 
 namespace neupde {
 namespace {
@@ -46,9 +42,11 @@ Outcome search_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> 
   const double noise = smooth_observations(samples, encoded.width(), options.training);
   guess_latent_states(samples, encoded.width());
   const std::vector<Spread> spreads = state_spreads(samples);
-  const EquationModel blank =
-      blank_model(encoded, samples, std::move(domain), spreads,
-                  options.model.normalize.value_or(Normalization::each), options);
+  EquationModel blank = blank_model(encoded, samples, std::move(domain), spreads,
+                                    options.model.normalize.value_or(Normalization::each), options);
+
+  if (samples.graded() && !options.gradient.solver.substeps && !options.gradient.solver.scheme)
+    blank.dynamics.stepping = searching_steps(blank.dynamics, samples, options.gradient.solver);
 
   Protocol protocol{.options = options,
                     .monitor = monitor,
@@ -64,18 +62,26 @@ Outcome search_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> 
       2 + 2 * latent, std::min({usual, 2 * memory, evidence.validation.training().longest() / 4})));
 
   Search search(protocol);
-  propose_forms(search, blank, evidence, protocol, memory);
+  propose_forms(search, blank, evidence, protocol, memory, additions.laws);
   if (additions.propose) additions.propose(search, search.tried().front());
   monitor.begin_stage("refitting on all the data", 0.9, 1);
   Candidate winner = search.conclude(0);
-  remember_fitted_states(winner);
-  if (evidence.samples.intervals() < samples.intervals())
-    winner = search.refitted(winner, stretches_of(samples, refitted_intervals), false);
+  const bool network = !winner.model.written;
+  if (network) remember_fitted_states(winner);
+  Samples fitted_on = winner.on->samples;
+  if (fitted_on.intervals() < samples.intervals()) {
+    Samples more = stretches_of(samples, refitted_intervals);
+    Candidate refit = search.refitted(winner, more, false);
+    if (refit.batch.starts != winner.batch.starts) fitted_on = std::move(more);
+    winner = std::move(refit);
+  }
   const Architecture& ranges = blank.dynamics.network();
-  if (!winner.regress &&
+  if (network && !winner.regress &&
       (winner.network().low != ranges.low || winner.network().high != ranges.high))
     renormalise(winner.dynamics(), ranges.low, ranges.high);  // pruning centres them on zero
-  return search.outcome(winner);
+  Outcome outcome = search.outcome(winner);
+  if (additions.conclude) additions.conclude(winner, fitted_on, outcome);
+  return outcome;
 }
 
 EquationModel untrained_at_a_point(const Dataset& encoded, const Samples& samples,
@@ -87,19 +93,6 @@ EquationModel untrained_at_a_point(const Dataset& encoded, const Samples& sample
   shape_network(model.dynamics, shape, options.training.seed);
   remember_samples(model, samples);
   return model;
-}
-
-Outcome train_ode(const Dataset& data, const FitOptions& options, Monitor& monitor) {
-  if (!options.model.equations.empty()) return fit_equations(data, options, monitor);
-  const auto domain = std::make_shared<PointDomain>();
-  if (options.training.preset != Preset::paper)
-    return search_at_a_point(data, domain, options, monitor, {});
-  Samples samples = make_samples(data, std::vector<double>(data.width() + options.model.latent));
-  guess_latent_states(samples, data.width());
-  const NetworkShape shape =
-      shape_from(options.model, {.degree = 2, .hidden = 20, .skip = Skip::none});
-  return train_by_paper_recipe(untrained_at_a_point(data, samples, domain, shape, options), shape,
-                               samples, {}, options, monitor);
 }
 
 }  // namespace neupde

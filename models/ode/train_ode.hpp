@@ -1,7 +1,7 @@
 // Training an equation at a point, by either preset.
 #pragma once
 
-#include "models/selection/search.hpp"
+#include "models/ode/proposals.hpp"
 
 namespace neupde {
 
@@ -12,6 +12,9 @@ struct Additions {
   std::function<bool(const Dynamics&)> blows_up;  ///< As in `Protocol`.
   /// Enters further candidates, given the linear one.
   std::function<void(Search&, const Candidate&)> propose;
+  LawProposals laws;
+  /// Completes the outcome, given the winner and the samples that its windows lie in.
+  std::function<void(const Candidate&, const Samples&, Outcome&)> conclude;
 };
 
 Outcome search_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> domain,
@@ -21,7 +24,5 @@ Outcome search_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> 
 EquationModel untrained_at_a_point(const Dataset& encoded, const Samples& samples,
                                    std::shared_ptr<const Domain> domain, const NetworkShape& shape,
                                    const FitOptions& options);
-
-Outcome train_ode(const Dataset& data, const FitOptions& options, Monitor& monitor);
 
 }  // namespace neupde

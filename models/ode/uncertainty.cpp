@@ -10,6 +10,7 @@
 #include "models/ode/band.hpp"
 #include "models/ode/first_states.hpp"
 #include "models/ode/net_figures.hpp"
+#include "models/terms/reading.hpp"
 
 namespace neupde {
 namespace {
@@ -38,7 +39,8 @@ class Assessor {
     judge_residuals();
     take_guesses_from(fit_, samples_);
     remember_fit();
-    draw_curves();
+    estimates_.file = text_with_values(fit_.model);
+    if (!fit_.model.written->discovered) draw_curves();
     const std::size_t latent = std::ranges::count(readings_.witness, -1),
                       nets = fit_.model.written->nets.size();
     Outcome outcome{fit_.model, fmt::format("equations with {}{} and {}{}",
@@ -188,6 +190,8 @@ class Assessor {
     const bool correlated =
         share.root_mean_square() > exact &&
         correlation > std::max(harmful_correlation, 2.5 / std::sqrt(residuals_.size()));
+    if (correlation > harmful_correlation)
+      estimates_.independence = (1 - correlation) / (1 + correlation);
     if (correlated) {
       warnings_.push_back(
           fmt::format("each residual has a correlation of {:.2f} with the next, so the intervals "
@@ -213,6 +217,7 @@ class Assessor {
     EquationModel& model = fit_.model;
     Written& written = *model.written;
     written.groups = readings_.labels;
+    written.measured.clear();
     written.deviation = noise_.deviations();
     for (const int entry : readings_.entries) {
       const auto is_known = [&](const Residual& r) {

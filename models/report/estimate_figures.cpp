@@ -84,17 +84,18 @@ std::string estimates_text(const Outcome& outcome) {
                             listed(noise));
 }
 
-void add_estimates(Page& page, const Outcome& outcome) {
-  const Estimates& estimates = *outcome.estimates;
+void add_parameters(Page& page, const Estimates& estimates) {
   page.heading("Equations");
-  page.code(outcome.model.written->file->text);
+  page.code(estimates.file);
   if (!estimates.parameters.empty()) {
     page.heading("Parameters");
     page.table({"Parameter", "Value", "Standard error", "95% interval"},
                parameter_rows(estimates.parameters));
   }
   add_correlations(page, estimates);
+}
 
+void add_fitted_curves(Page& page, const Estimates& estimates) {
   std::vector<Plot> bands, residuals;
   const std::vector<double> times = joined_column(estimates.data, -1);
   for (int column = 0;

@@ -10,7 +10,9 @@ class Page;
 /// The parameters and the noise, as lines for a terminal.
 std::string estimates_text(const Outcome& outcome);
 
-/// The equations, the parameters and their correlations, bands, residuals and nets.
-void add_estimates(Page& page, const Outcome& outcome);
+/// The equations, the parameter table and the correlations.
+void add_parameters(Page& page, const Estimates& estimates);
+/// The data within the fit's band, the residuals, and each net against its arguments.
+void add_fitted_curves(Page& page, const Estimates& estimates);
 
 }  // namespace neupde

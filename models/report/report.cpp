@@ -88,8 +88,9 @@ std::string report_html(const FitRecord& record) {
   for (const std::string& warning : outcome.warnings) page.warning(warning);
   page.code(summary_text(record));
 
-  if (outcome.estimates) {
-    add_estimates(page, outcome);
+  if (outcome.estimates) add_parameters(page, *outcome.estimates);
+  if (outcome.as_written()) {
+    add_fitted_curves(page, *outcome.estimates);
   } else {
     page.heading("Data and the model's rollout");
     if (!record.rollout.failure.empty()) page.warning(record.rollout.failure);

@@ -14,7 +14,7 @@ bool beats(double error, double baseline) {
 }
 
 std::string verdict_on(const Outcome& outcome) {
-  if (outcome.estimates) return outcome.estimates->verdict;
+  if (outcome.as_written()) return outcome.estimates->verdict;
   if (outcome.held_out.empty()) {
     return "No rows were held out, so nothing here measures a forecast; try predict on other rows.";
   }
@@ -43,12 +43,12 @@ std::string summary_text(const FitRecord& record) {
   const Outcome& outcome = record.outcome;
   std::string text = fmt::format("Model: {}; {} weights; fitted in {:.1f} s\n", outcome.description,
                                  fitted_weights(outcome), record.seconds);
-  text += outcome.estimates ? estimates_text(outcome) : record.equations;
+  text += record.equations + (outcome.as_written() ? estimates_text(outcome) : "");
   text +=
       std::isfinite(record.rollout_error)
           ? fmt::format("NRMSE of one rollout over all the data: {:.3g}\n", record.rollout_error)
           : "One rollout over all the data blows up.\n";
-  if (outcome.estimates) text += fmt::format("Sum of squared residuals: {:.7g}\n", record.sse);
+  if (outcome.as_written()) text += fmt::format("Sum of squared residuals: {:.7g}\n", record.sse);
   for (const ForecastErrors& errors : outcome.held_out) {
     text +=
         fmt::format("Held-out NRMSE up to {} ahead: model {:.3g}, linear {:.3g}, constant {:.3g}\n",

@@ -53,6 +53,16 @@ Batch starts_along(const Candidate& candidate, Objective& objective,
   return batch;
 }
 
+Stepping searching_steps(const Dynamics& dynamics, const Samples& samples, SolverOptions options) {
+  constexpr double rtol = 1e-6;
+  options.rtol = options.rtol.value_or(rtol);
+  options.max_steps = options.max_steps.value_or(
+      static_cast<int>(std::min<std::size_t>(1000 + 8 * samples.longest(), 1e8)));
+  Stepping stepping = stepping_with(dynamics, options);
+  stepping.max_step = HUGE_VAL;
+  return stepping;
+}
+
 Shooting::Shooting(const Samples& samples, const Protocol& protocol)
     : samples_(samples),
       protocol_(protocol),
@@ -117,8 +127,17 @@ void Shooting::fit(Candidate& candidate, std::size_t window) const {
   const bool fresh = candidate.window == 0;
   fit_weights(candidate, window);
   if (protocol_.limit_step) return protocol_.limit_step(candidate.model);
+  // Explicit steps stop an optimiser where the model turns stiff.
+  if (choose_scheme(candidate, candidate.batch) &&
+      candidate.dynamics().stepping.scheme == Scheme::implicit)
+    fit_weights(candidate, window);
   for (int round = 0; fresh && round < 2 && refine_steps(candidate); ++round)
     fit_weights(candidate, window);
+}
+
+bool Shooting::choose_scheme(Candidate& candidate, const Batch& batch) const {
+  return !options_.gradient.solver.scheme && options_.gradient.method != Method::backsolve &&
+         suit_scheme(candidate.dynamics(), samples_, batch);
 }
 
 void Shooting::fit_weights(Candidate& candidate, std::size_t window) const {
@@ -127,6 +146,7 @@ void Shooting::fit_weights(Candidate& candidate, std::size_t window) const {
   if (candidate.regress) candidate.regress(candidate, samples_);
   candidate.batch = cut(candidate, window);
   candidate.window = window;
+  if (fresh) choose_scheme(candidate, candidate.batch);
   if (protocol_.persistent) outlast_blow_ups(candidate, objective);
   const bool ridged = !candidate.expected.empty();
   if (candidate.regress || (ridged && candidate.variance == 0))
@@ -184,6 +204,7 @@ void Shooting::outlast_blow_ups(Candidate& candidate, Objective& objective) cons
 
 void Shooting::converge(Candidate& candidate, double tolerance) const {
   Objective objective = objective_for(candidate);
+  choose_scheme(candidate, candidate.batch);
   if (!candidate.expected.empty()) measure_residuals(candidate, objective);
   optimise(candidate, objective, candidate.free, tolerance);
   measure_residuals(candidate, objective);
@@ -308,6 +329,14 @@ bool Shooting::refine_steps(Candidate& candidate) const {
       break;
     }
     coarse = std::move(fine);
+  }
+  if (stepping.max_step <= interval / 20 && !options_.gradient.solver.scheme) {
+    const Stepping fixed = std::exchange(
+        stepping, searching_steps(candidate.dynamics(), samples_, options_.gradient.solver));
+    if (choose_scheme(candidate, candidate.batch) &&
+        objective.simulate(candidate.dynamics().weights, candidate.batch).failure.empty())
+      return true;
+    stepping = fixed;
   }
   if (!coarse.failure.empty()) stepping.max_step = given;  // it blows up however it is stepped
   return stepping.max_step != given;

@@ -12,6 +12,9 @@ namespace neupde {
 Batch starts_along(const Candidate& candidate, Objective& objective,
                    const std::vector<Window>& windows);
 
+/// Adaptive steps that are good enough to search with, and that soon give up a model gone wrong.
+Stepping searching_steps(const Dynamics& dynamics, const Samples& samples, SolverOptions options);
+
 class Shooting {
  public:
   Shooting(const Samples& samples, const Protocol& protocol);
@@ -46,7 +49,10 @@ class Shooting {
 
  private:
   void fit_weights(Candidate& candidate, std::size_t window) const;
-  /// Halves the step until its error is small beside the misfit. Returns whether it changed.
+  /// Unless the options name a scheme, chooses by stiffness. Returns whether it changed.
+  bool choose_scheme(Candidate& candidate, const Batch& batch) const;
+  /// Halves the step until its error is small beside the misfit, or finds the model stiff. Returns
+  /// whether it changed.
   bool refine_steps(Candidate& candidate) const;
   /// How many independent cells so many are worth.
   double worth(double cells) const;

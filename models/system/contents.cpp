@@ -26,7 +26,7 @@ void EquationModel::compile_equations(std::size_t trajectories, std::uint64_t se
   input_names.clear();
   for (const EquationFile::Column& input : file.inputs) input_names.push_back(input.name);
   start.resize(state_names.size());
-  columns.named = file.column_names();
+  if (!written->discovered) columns.named = file.column_names();
 }
 
 EquationModel EquationModel::from_equations(const std::string& source,
@@ -38,10 +38,26 @@ EquationModel EquationModel::from_equations(const std::string& source,
   EquationModel model;
   model.written = {is_text ? std::make_shared<EquationFile>(source, "the equations")
                            : std::make_shared<EquationFile>(read_file(source), source)};
-  for (const int arguments : model.written->file->net_arguments)
-    model.written->nets.push_back(blank_net(arguments, options));
+  for (const ExpressionNode& call : model.written->file->nets)
+    model.written->nets.push_back(blank_net(call.arguments, options));
   model.dynamics = {.domain = std::move(domain), .hold = options.input_hold};
   model.compile_equations(1);
+  return model;
+}
+
+EquationModel EquationModel::from_law(const std::string& text, const Layout& layout,
+                                      const EquationModel& like) {
+  EquationModel model;
+  model.written = {.file = std::make_shared<EquationFile>(text, "the law", layout),
+                   .discovered = true};
+  model.dynamics = {.domain = like.dynamics.domain,
+                    .stepping = like.dynamics.stepping,
+                    .hold = like.dynamics.hold};
+  model.columns = like.columns;
+  model.interval = like.interval;
+  model.compile_equations(1);
+  for (int state = 0; state < std::min(model.dynamics.states(), like.dynamics.states()); ++state)
+    model.dynamics.rhs.variables[state].unit = like.dynamics.unit(state);
   return model;
 }
 

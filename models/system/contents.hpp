@@ -26,6 +26,8 @@ struct Written {
   std::shared_ptr<const EquationFile> file;
   std::vector<Architecture> nets;
 
+  /// Whether the search wrote the file. Its columns are then found as any searched model's are.
+  bool discovered = false;
   // The rest is what a fit found.
   std::vector<std::string> groups;      ///< Each trajectory's label.
   std::vector<std::string> measured;    ///< The columns, in the data's order.
@@ -68,6 +70,9 @@ class EquationModel final : public Model::Contents {
   static EquationModel from_equations(const std::string& source,
                                       std::shared_ptr<const Domain> domain,
                                       const ModelOptions& options = {});
+  /// A law that the search has written for data with these columns, which `like` describes.
+  static EquationModel from_law(const std::string& text, const Layout& layout,
+                                const EquationModel& like);
   static EquationModel load(const JsonReader& file, std::shared_ptr<const Domain> domain);
 };
 

@@ -67,15 +67,15 @@ int ExpressionCompiler::slot_of_name(const ExpressionNode& node) {
 
 int ExpressionCompiler::slot_of_call(const ExpressionNode& node,
                                      const std::vector<int>& arguments) {
-  if (node.name == "net") {
+  if (node.name == "net" || node.name == "terms") {
     if (!net_)
       refuse_at(file_.source, node.place,
-                "net cannot be used here, where only " + allowed_ + " can");
-    return net_(arguments);
+                node.name + " cannot be used here, where only " + allowed_ + " can");
+    return net_(node, arguments);
   }
   const int function = function_named(node.name);
   if (function < 0) {
-    Names names{"net"};
+    Names names{"net", "terms"};
     for (const Spelling& spelling : spellings) {
       if (is_letter(spelling.name[0])) names.push_back(spelling.name);
     }
@@ -104,7 +104,7 @@ namespace {
 class SystemCompiler {
  public:
   SystemCompiler(const EquationFile& file, int groups,
-                 const std::function<Architecture(int, int)>& shape_of)
+                 const std::function<Architecture(int, const ExpressionNode&)>& shape_of)
       : file_(file),
         shape_of_(shape_of),
         states_(static_cast<int>(file.states.size())),
@@ -115,7 +115,9 @@ class SystemCompiler {
         compiler_(
             file, builder_, "defined names",
             [this](const ExpressionNode& node) { return slots_.at(node.name); },
-            [this](const std::vector<int>& arguments) { return add_net(arguments); }) {
+            [this](const ExpressionNode& call, const std::vector<int>& arguments) {
+              return add_net(call, arguments);
+            }) {
     for (int v = 0; v < group_; ++v)
       slots_[v < states_ ? file.states[v] : file.inputs[v - states_].name] = v;
     slots_["t"] = time_;
@@ -126,7 +128,6 @@ class SystemCompiler {
   CompiledEquations run(const std::function<void(std::size_t, const std::vector<bool>&)>& inspect) {
     using Type = Statement::Type;
     std::vector<int> rates(states_), row(states_), started;
-    std::iota(rates.begin(), rates.end(), 1);  // the rate of x is the next state, x'
     std::iota(row.begin(), row.end(), 0);
     started = row;
     std::vector<std::pair<int, int>> jumps;
@@ -135,8 +136,10 @@ class SystemCompiler {
       const Statement& statement = file_.statements[i];
       if (statement.type == Type::parameter || statement.type == Type::noise) continue;
       const int slot = compiler_.slot_of(statement);
-      if (statement.type == Type::rate)
-        rates[slots_.at(statement.name) + statement.order - 1] = slot;
+      for (int order = 1; order <= statement.order; ++order) {  // the rate of x may be a state, x'
+        const std::string name = statement.name + std::string(order - 1, '\'');
+        rates[slots_.at(name)] = order < statement.order ? slots_.at(name + '\'') : slot;
+      }
       if (statement.type == Type::observation) row.push_back(slot);
       if (statement.type != Type::start && statement.type != Type::jump) continue;
       if (inspect) inspect(i, builder_.needed_by({slot}));
@@ -181,8 +184,8 @@ class SystemCompiler {
         statement.per_group ? builder_.own_weight(first, group_) : builder_.weight(first);
   }
 
-  int add_net(const std::vector<int>& arguments) {
-    const Architecture shape = shape_of_(nets_++, static_cast<int>(arguments.size()));
+  int add_net(const ExpressionNode& call, const std::vector<int>& arguments) {
+    const Architecture shape = shape_of_(nets_++, call);
     const int first = table_.weight_count();
     for (ParameterBlock block : shape.blocks()) {
       block.offset += first;
@@ -200,7 +203,7 @@ class SystemCompiler {
   }
 
   const EquationFile& file_;
-  const std::function<Architecture(int, int)>& shape_of_;
+  const std::function<Architecture(int, const ExpressionNode&)>& shape_of_;
   int states_, group_, first_switch_, time_, nets_ = 0;
   ProgramBuilder builder_;
   ExpressionCompiler compiler_;
@@ -213,7 +216,8 @@ class SystemCompiler {
 }  // namespace
 
 CompiledEquations compile_with(
-    const EquationFile& file, int groups, const std::function<Architecture(int, int)>& shape_of,
+    const EquationFile& file, int groups,
+    const std::function<Architecture(int, const ExpressionNode&)>& shape_of,
     const std::function<void(std::size_t, const std::vector<bool>&)>& inspect) {
   return SystemCompiler(file, groups, shape_of).run(inspect);
 }
@@ -222,7 +226,7 @@ CompiledEquations compile(const EquationFile& file, int groups,
                           const std::vector<Architecture>& nets, std::uint64_t seed) {
   constexpr double widening = 2.5;  // so that the units bend within their arguments' range
   CompiledEquations compiled =
-      compile_with(file, groups, [&](int net, int) { return nets.at(net); });
+      compile_with(file, groups, [&](int net, const ExpressionNode&) { return nets.at(net); });
   for (const Program::Call& call : compiled.dynamics.rhs.networks) {
     Dynamics alone;
     set_network(alone, call.shape, seed + call.first_weight);

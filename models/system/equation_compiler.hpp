@@ -13,7 +13,7 @@ class ExpressionCompiler {
   /// The slot of a name that is not defined by an expression; nothing if it may not be used here.
   using Lookup = std::function<std::optional<int>(const ExpressionNode&)>;
   /// The slot of a net(...) on these slots.
-  using Net = std::function<int(const std::vector<int>&)>;
+  using Net = std::function<int(const ExpressionNode&, const std::vector<int>&)>;
 
   /// `allowed` says in words what `lookup` knows. Without `net`, none is allowed.
   ExpressionCompiler(const EquationFile& file, ProgramBuilder& builder, std::string allowed,
@@ -46,7 +46,7 @@ inline std::string defined_name(const Statement& statement) {
 /// jump among the statements, and whether it uses each variable.
 CompiledEquations compile_with(
     const EquationFile& file, int groups,
-    const std::function<Architecture(int net, int arguments)>& shape_of,
+    const std::function<Architecture(int net, const ExpressionNode& call)>& shape_of,
     const std::function<void(std::size_t, const std::vector<bool>&)>& inspect = {});
 
 }  // namespace neupde

@@ -17,10 +17,14 @@ class EquationReader {
  public:
   explicit EquationReader(EquationFile& file) : file_(file) {}
 
-  void run() {
+  void run(const Layout& layout) {
     for (std::size_t i = 0; i < file_.statements.size(); ++i) declare(i);
     if (file_.states.empty())
       throw InputError(file_.source + " has no equation; write a state's rate, as in x' = -k*x");
+    std::ranges::stable_sort(file_.states, {}, [&](const std::string& state) {
+      return std::ranges::find(layout.states, state) - layout.states.begin();
+    });
+    for (const std::string& input : layout.inputs) file_.inputs.push_back({input});
     file_.entries = file_.states;
     file_.has_start.resize(file_.states.size());
     for (std::size_t i = 0; i < file_.statements.size(); ++i) attach(i);
@@ -72,8 +76,8 @@ class EquationReader {
       file_.entries.push_back(statement.name);
     }
     if (statement.type != Type::start && statement.type != Type::jump) return;
-    const auto state = std::ranges::find(file_.states, statement.name);
-    if (state == file_.states.end()) {
+    const int state = file_.state_of(statement.name);
+    if (state < 0) {
       refuse(statement,
              fmt::format("{} is not a state, since no line gives its rate; did you mean '{}'?",
                          excerpt(statement.name),
@@ -81,7 +85,7 @@ class EquationReader {
     }
     if (statement.type == Type::jump) return file_.jumps.push_back({number});
     claim(statement, statement.name, statement.type);
-    file_.has_start[state - file_.states.begin()] = true;
+    file_.has_start[state] = true;
     (statement.at_first_row ? file_.starts_at_first_row : file_.starts_at_zero) = true;
   }
 
@@ -146,8 +150,8 @@ class EquationReader {
     const auto note_use = [&](const std::vector<bool>& used) {
       for (std::size_t i = 0; i < steady.size(); ++i) steady[i] = steady[i] || used[states + i];
     };
-    const auto shape_of = [&](int, int arguments) {
-      return blank_net(file_.net_arguments.emplace_back(arguments));
+    const auto shape_of = [&](int, const ExpressionNode& call) {
+      return blank_net(file_.nets.emplace_back(call).arguments);
     };
     const Dynamics dynamics =
         compile_with(file_, 1, shape_of, [&](std::size_t number, const std::vector<bool>& used) {
@@ -211,10 +215,16 @@ class EquationReader {
 
 }  // namespace
 
-EquationFile::EquationFile(std::string bytes, std::string name) : source(std::move(name)) {
+EquationFile::EquationFile(std::string bytes, std::string name, const Layout& layout)
+    : source(std::move(name)) {
   text = decode_text(std::move(bytes), source).text;
   statements = parse_statements(text, source);
-  EquationReader(*this).run();
+  EquationReader(*this).run(layout);
+}
+
+int EquationFile::state_of(const std::string& name) const {
+  const auto found = std::ranges::find(states, name);
+  return found == states.end() ? -1 : static_cast<int>(found - states.begin());
 }
 
 int EquationFile::entry_of(const std::string& column) const {

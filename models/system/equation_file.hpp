@@ -11,6 +11,12 @@ namespace neupde {
 
 inline constexpr std::size_t most_written_states = 1000, most_written_parameters = 2000;
 
+/// The order that a discovered law's variables have in its data. Those listed come first, and an
+/// input stays even if the law does not use it.
+struct Layout {
+  std::vector<std::string> states, inputs;
+};
+
 /// The programs' variables are the states; `inputs`; the trajectory's number, if a parameter is
 /// per group; a switch for the starts, if any is written; one for each jump; and t, if it is used.
 struct EquationFile {
@@ -43,14 +49,16 @@ struct EquationFile {
   std::vector<Parameter> parameters;
   std::vector<Jump> jumps;
   std::vector<Deviation> deviations;
-  std::vector<bool> has_start;     ///< For each state.
-  std::vector<int> net_arguments;  ///< How many each net(...) has.
+  std::vector<bool> has_start;  ///< For each state.
+  /// Each net(...); and each terms(...), for which a net stands in until they are found.
+  std::vector<ExpressionNode> nets;
   bool per_group = false, time_dependent = false;
   bool starts_at_zero = false, starts_at_first_row = false;
 
   /// Throws InputError, with the line and column of a mistake.
-  EquationFile(std::string bytes, std::string name);
+  EquationFile(std::string bytes, std::string name, const Layout& layout = {});
 
+  int state_of(const std::string& name) const;  ///< Its place, or -1.
   bool has_starts() const { return starts_at_zero || starts_at_first_row; }
   /// The entry that a column measures, or -1. An observed expression wins over a state.
   int entry_of(const std::string& column) const;

@@ -212,13 +212,19 @@ class LineParser {
     }
     if (!at_name()) return out.push_back({ExpressionNode::Type::number, place, number()});
     const bool bracketed = rest()[0] == '[';
+    std::vector<std::size_t> offsets{offset_ + at_};
     std::string word = name();
     if (bracketed || !take("("))
       return out.push_back({ExpressionNode::Type::name, place, 0, word.append(primes(), '\'')});
     int arguments = 0;
-    for (; arguments == 0 || take(","); ++arguments) sum(out);
+    for (; arguments == 0 || take(","); ++arguments) {
+      offsets.push_back(offset_ + token_end_);
+      sum(out);
+    }
     expect(")");
     add_call(out, place, word, arguments);
+    offsets.push_back(offset_ + token_end_);
+    out.back().offsets = std::move(offsets);
   }
 
   double number() {

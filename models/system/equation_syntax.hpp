@@ -23,6 +23,9 @@ struct ExpressionNode {
   double number = 0;
   std::string name;  ///< With its primes. A call's is that of a function or an operator.
   int arguments = 0;
+  /// Of a function's call: where it begins in the text, and where each argument does. The last is
+  /// its end. A comma or the closing bracket lies just before each of those but the first two.
+  std::vector<std::size_t> offsets;
 };
 
 /// In postfix order: a call follows its arguments.

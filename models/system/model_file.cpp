@@ -135,13 +135,17 @@ void read_estimates(const JsonReader& file, EquationModel& model) {
 void read_written(const JsonReader& file, EquationModel& model) {
   std::string text;
   for (const std::string& line : file.texts("equations")) text += line + '\n';
-  Written& written =
-      model.written.emplace(Written{std::make_shared<EquationFile>(text, file.where("equations"))});
-  const std::vector<int>& arguments = written.file->net_arguments;
+  const bool discovered = file.has("discovered") && file.boolean("discovered");
+  const Layout layout =
+      discovered ? Layout{file.texts("measured"), file.texts("inputs")} : Layout();
+  Written& written = model.written.emplace(
+      Written{.file = std::make_shared<EquationFile>(text, file.where("equations"), layout),
+              .discovered = discovered});
+  const std::vector<ExpressionNode>& calls = written.file->nets;
   std::vector<double> net_weights;
-  for (std::size_t k = 0; k < arguments.size(); ++k) {
+  for (std::size_t k = 0; k < calls.size(); ++k) {
     const JsonReader net = file.object(fmt::format("net{}", k + 1));
-    const Program alone = read_network(net, arguments[k], 1);
+    const Program alone = read_network(net, calls[k].arguments, 1);
     written.nets.push_back(alone.networks[0].shape);
     std::ranges::copy(read_weights(net.object("weights"), alone.parameters),
                       std::back_inserter(net_weights));
@@ -171,6 +175,7 @@ void save_written(const EquationModel& model, Json& file) {
   if (!written.fitted()) return;
   file["groups"] = written.groups;
   file["measured"] = written.measured;
+  if (written.discovered) file.update({{"discovered", true}, {"inputs", model.input_names}});
   for (int state = 0; state < dynamics.states(); ++state)
     file["units"].push_back(dynamics.unit(state));
   file["uncertainty"] = {{"noise", written.deviation},

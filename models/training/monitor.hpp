@@ -39,6 +39,12 @@ class Monitor {
   /// Names the work that comes next, and its share of the whole.
   void begin_stage(const std::string& name, double from, double to);
 
+  /// For long work outside any loop: reports it, and stops here if the callback says so.
+  void pause(const std::string& work) {
+    shown_.stage = work;
+    carry_out(check_in(0, shown_.loss));
+  }
+
   /// Calls `advance()` until it returns false. `state.visit(f)` must call f on each number and
   /// vector of numbers that later calls depend on; `state.progress()` gives {fraction, loss}.
   template <class State, class Advance>

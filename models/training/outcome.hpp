@@ -20,8 +20,9 @@ struct Trial {
   double held_out = 0, rollout = 0, score = 0;
 };
 
-/// What the fit of an equation file has besides.
+/// What the fit of an equation file has besides. A discovered law has only the first four.
 struct Estimates {
+  std::string file;  ///< The equation file whose parameters these are.
   std::vector<Parameter> parameters;
   std::vector<double> correlations;
   std::vector<std::pair<std::string, double>> noise;
@@ -30,6 +31,8 @@ struct Estimates {
   Forecast unbroken;       ///< One run of each trajectory from its fitted start.
   std::vector<Plot> nets;  ///< Each net against each of its arguments.
   std::string verdict;
+  double independence = 1;  ///< What a measurement is worth, if residuals are correlated.
+  std::string found;        ///< The rates, if some of their terms were discovered.
 };
 
 struct Outcome {
@@ -46,6 +49,9 @@ struct Outcome {
   std::vector<std::string> warnings;
   std::string failure;  ///< Why training stopped early, if it did.
   std::optional<Estimates> estimates;
+
+  /// Whether the user wrote the model, so that no search chose it.
+  bool as_written() const { return model.written && !model.written->discovered; }
 
   /// From the loss after each step.
   void set_losses(const std::vector<double>& costs) {

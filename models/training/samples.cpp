@@ -57,6 +57,24 @@ double Samples::typical_interval() const {
   return typical;
 }
 
+bool Samples::graded() const {
+  constexpr double decades = 100, steady = 3;
+  double shortest = HUGE_VAL, longest_gap = 0, abrupt = 0;
+  for (const Run& run : runs) {
+    for (std::size_t row = 2; row < run.times.size(); ++row) {
+      const double gap = run.times[row] - run.times[row - 1],
+                   before = run.times[row - 1] - run.times[row - 2];
+      if (!(gap < steady * before && before < steady * gap)) {
+        abrupt += 1;
+        continue;
+      }
+      shortest = std::min(shortest, gap);
+      longest_gap = std::max(longest_gap, gap);
+    }
+  }
+  return longest_gap > decades * shortest && abrupt <= runs.size() + 0.05 * intervals();
+}
+
 Samples make_samples(const Dataset& data, const std::vector<double>& fallback) {
   Samples samples{.width = fallback.size()};
   const std::size_t observed = data.width();

@@ -28,6 +28,8 @@ struct Samples {
   std::size_t longest() const;  ///< In intervals.
   /// The usual interval: the longest that is within a tenth of the median.
   double typical_interval() const;
+  /// Whether the intervals grow or shrink steadily over decades, as a kinetics table's do.
+  bool graded() const;
 };
 
 /// Missing cells are guessed by interpolation in time, and a column with no value as `fallback`'s

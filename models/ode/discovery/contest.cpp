@@ -1,0 +1,163 @@
+#include "models/ode/discovery/contest.hpp"
+
+#include <numeric>
+
+#include "core/optim/covariance.hpp"
+#include "models/terms/screening.hpp"
+
+namespace neupde {
+namespace {
+
+/// Costs are deviances. Within this much, odds of 30 to 1, the data do not tell two laws apart.
+constexpr double indistinct = 7;
+/// A misfit below this is the solver's.
+constexpr double solver_misfit = 2e-7;
+/// Pruning does not save a law with so many times the least misfit.
+constexpr double outclassed = 1.5;
+
+}  // namespace
+
+Contest::Contest(const Evidence& evidence, const EquationModel& blank, const Protocol& protocol,
+                 Names names, int clock)
+    : evidence_(evidence),
+      blank_(blank),
+      protocol_(protocol),
+      names_(std::move(names)),
+      tariff_(evidence.shooting.cells(), names_.variables.size(), clock) {}
+
+Contender Contest::fitted(const Law& law, const Candidate* near) const {
+  const WrittenLaw written = written_law(law, names_.variables, names_.rated);
+  Candidate candidate{.on = &evidence_,
+                      .model = EquationModel::from_law(written.text, names_.layout, blank_)};
+  candidate.model.latent = blank_.latent;
+  candidate.free.resize(candidate.model.weight_count());
+  std::iota(candidate.free.begin(), candidate.free.end(), 0);
+  const Shooting& shooting = evidence_.shooting;
+  if (near) {
+    candidate.dynamics().stepping = near->dynamics().stepping;
+    std::tie(candidate.batch, candidate.window) = std::pair(near->batch, near->window);
+  } else {
+    candidate.dynamics().stepping.max_step /=
+        2;  // or the solver's error would weigh as much as a term
+    shooting.fit(candidate, protocol_.first_window);
+  }
+  if (near || (std::isfinite(candidate.misfit) && !protocol_.options.gradient.window))
+    shooting.fit(candidate,
+                 near ? near->window : threshold::window_growth * protocol_.first_window);
+  return {written.with_values(law, candidate.dynamics().weights), candidate};
+}
+
+void Contest::enter(const Law& law, bool incumbent) {
+  Contender contender = fitted(law, nullptr);
+  contender.incumbent = incumbent;
+  if (std::isfinite(contender.candidate.misfit)) contenders_.push_back(std::move(contender));
+}
+
+double Contest::cost(const Contender& contender) const {
+  const Candidate& candidate = contender.candidate;
+  const double starts = static_cast<double>(candidate.batch.starts.size()),
+               cells = evidence_.shooting.cells();
+  // A law that needed its windows halved has more starts to fit the data with.
+  return credited_ * std::log(std::pow(candidate.misfit, 2) + std::pow(solver_misfit, 2)) +
+         tariff_.per_number * starts * credited_ / cells + tariff_.of(contender.law) +
+         (contender.runs_away ? indistinct : 0);
+}
+
+// Without a coefficient c, the deviance rises by about (c / its standard error)^2.
+void Contest::prune(Contender& contender) const {
+  while (true) {
+    const Candidate& candidate = contender.candidate;
+    const Matrix curvature = evidence_.shooting.curvature(candidate);
+    const Eigen::Index count = curvature.rows() - 1;
+    if (count <= 0) return;
+    const Covariance covariance =
+        covariance_from(curvature.topLeftCorner(count, count), curvature.diagonal().head(count));
+    const double variance = (std::pow(candidate.misfit, 2) + std::pow(solver_misfit, 2)) *
+                            evidence_.shooting.cells() / credited_;
+    std::vector<double> gains(count);
+    for (Eigen::Index i = 0; i < count; ++i)
+      gains[i] =
+          std::pow(candidate.dynamics().weights[i], 2) / (variance * covariance.matrix(i, i));
+    const Law worths = written_law(contender.law, names_.variables, names_.rated)
+                           .with_values(contender.law, gains);
+
+    Law shorter;
+    double best = 0;
+    for (std::size_t i = 0; i < worths.size(); ++i) {
+      for (std::size_t j = 0; j < worths[i].size(); ++j) {
+        Law without = contender.law;
+        without[i].erase(without[i].begin() + static_cast<std::ptrdiff_t>(j));
+        const double saving =
+            tariff_.of(contender.law) - tariff_.of(without) - worths[i][j].coefficient;
+        if (saving > best) std::tie(best, shorter) = std::pair(saving, without);
+      }
+    }
+    if (shorter.empty()) return;
+    Contender pruned = fitted(shorter, &candidate);
+    if (!(cost(pruned) < cost(contender))) return;
+    contender = std::move(pruned);
+  }
+}
+
+// From starts in and around the range of the data, none of which changes a state's sign.
+bool Contest::runs_away(const Candidate& candidate) const {
+  constexpr int starts = 32;
+  constexpr double far = 1000;
+  const Samples& samples = evidence_.samples;
+  const std::vector<Spread> spreads = state_spreads(samples);
+  Random random(0);
+  Batch batch;
+  for (int i = 0; i < starts; ++i) {
+    batch.windows.push_back({0, 0, std::min<std::size_t>(samples.runs[0].times.size() - 1, 500)});
+    for (const Spread& spread : spreads) {
+      const double margin = (spread.high - spread.low) / 2;
+      batch.starts.push_back(random.uniform(
+          spread.low > 0 ? std::max(spread.low - margin, spread.low / 2) : spread.low - margin,
+          spread.high + margin));
+    }
+  }
+  const Rollouts paths =
+      Objective(candidate.dynamics(), samples).simulate(candidate.dynamics().weights, batch);
+  return std::ranges::any_of(paths.states, [&](const std::vector<double>& path) {
+    std::size_t at = 0;
+    return !std::ranges::all_of(path, [&](double x) {
+      const Spread& spread = spreads[at++ % spreads.size()];
+      return std::abs(x - spread.mean) < far * spread.deviation();
+    });
+  });
+}
+
+void Contest::rank() {
+  std::ranges::stable_sort(contenders_, {}, [&](const Contender& contender) {
+    return cost(contender) - (contender.incumbent ? 1 : 0);
+  });
+}
+
+std::vector<Contender> Contest::decide() {
+  if (contenders_.empty()) return {};
+  const Candidate& closest = std::ranges::min_element(contenders_, {}, [](const Contender& c) {
+                               return c.candidate.misfit;
+                             })->candidate;
+  const double misfit = closest.misfit + solver_misfit;
+  credited_ = evidence_.shooting.cells() * std::min(1.0, misfit * misfit / closest.variance);
+  for (Contender& contender : contenders_) {
+    if (contender.candidate.misfit < outclassed * misfit && !contender.incumbent) prune(contender);
+  }
+  rank();
+  const double least = cost(contenders_[0]);
+  std::vector<Contender> close;
+  for (Contender& contender : contenders_) {
+    const auto alike = [&](const Contender& other) {
+      return character_of(other.law) == character_of(contender.law);
+    };
+    if (cost(contender) <= least + indistinct && std::ranges::none_of(close, alike))
+      close.push_back(std::move(contender));
+  }
+  contenders_ = std::move(close);
+  for (Contender& contender : contenders_)
+    contender.runs_away = contenders_.size() > 1 && runs_away(contender.candidate);
+  rank();
+  return contenders_;
+}
+
+}  // namespace neupde

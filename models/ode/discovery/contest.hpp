@@ -1,0 +1,49 @@
+// Shooting decides among the laws that screening proposes: each is fitted on the same windows and
+// pruned, and they are ranked by the length of their description.
+#pragma once
+
+#include "models/selection/search.hpp"
+#include "models/terms/law.hpp"
+
+namespace neupde {
+
+struct Contender {
+  Law law;
+  Candidate candidate;
+  bool incumbent = false;  ///< Whether it is the polynomial that leads the search already.
+  bool runs_away = false;
+};
+
+class Contest {
+ public:
+  /// A law's sums are the rates of `rated`, in the `variables`.
+  struct Names {
+    std::vector<std::string> variables, rated;
+    Layout layout;
+  };
+
+  Contest(const Evidence& evidence, const EquationModel& blank, const Protocol& protocol,
+          Names names, int clock);
+
+  void enter(const Law& law, bool incumbent = false);
+  /// The winner, and then any law of another kind that the data cannot tell from it. Empty if none
+  /// could be solved.
+  std::vector<Contender> decide();
+
+ private:
+  Contender fitted(const Law& law, const Candidate* near) const;
+  double cost(const Contender& contender) const;
+  void prune(Contender& contender) const;
+  bool runs_away(const Candidate& candidate) const;
+  void rank();
+
+  const Evidence& evidence_;
+  const EquationModel& blank_;
+  const Protocol& protocol_;
+  Names names_;
+  Tariff tariff_;
+  double credited_ = 0;  ///< The independent cells that the data are worth.
+  std::vector<Contender> contenders_;
+};
+
+}  // namespace neupde

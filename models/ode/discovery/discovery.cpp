@@ -1,0 +1,239 @@
+#include "models/ode/discovery/discovery.hpp"
+
+#include <fmt/core.h>
+
+#include <map>
+#include <numeric>
+
+#include "core/io/text.hpp"
+#include "models/ode/discovery/contest.hpp"
+#include "models/ode/discovery/integrals.hpp"
+#include "models/ode/first_states.hpp"
+#include "models/ode/ode_field.hpp"
+#include "models/ode/smoothing.hpp"
+#include "models/ode/train_ode.hpp"
+#include "models/ode/uncertainty.hpp"
+#include "models/terms/reading.hpp"
+#include "models/terms/screening.hpp"
+
+namespace neupde {
+namespace {
+
+/// Screening costs the cube of the variables. Past the first, it waits for the polynomials to fail.
+constexpr std::size_t many_variables = 8, most_screened_variables = 24;
+/// A polynomial with more terms is no rival to a law; and with more, it gets no error bars.
+constexpr std::size_t most_rival_terms = 60, most_assessed_terms = 200;
+/// Residuals with less correlation than this are noise.
+constexpr double no_pattern = 0.1;
+
+double pattern_in(const Candidate& candidate, const Samples& samples) {
+  std::vector<Residual> residuals = residuals_of(candidate, samples);
+  std::vector<Spread> sizes(samples.width);
+  for (const Residual& r : residuals) sizes[r.entry].add(r.value);
+  const std::vector<Spread> spreads = state_spreads(samples);
+  for (Residual& r : residuals)
+    r.deviation = sizes[r.entry].root_mean_square() +
+                  threshold::negligible_error * spreads[r.entry].deviation();
+  return candidate.misfit < threshold::negligible_error / 10 ? 0 : serial_correlation(residuals);
+}
+
+bool is_polynomial(const Candidate& candidate) {
+  return !candidate.model.written && candidate.network().hidden == 0;
+}
+
+std::string on_one_line(const std::string& lines) {
+  std::string text;
+  for (const char c : trimmed(lines.substr(0, lines.size() - 1)))
+    text += c == '\n' ? std::string("; ") : std::string(1, c);
+  return text;
+}
+
+/// The samples as a law sees them. Its latent states are true derivatives; and a state that is
+/// below 0 only by noise is kept above, where its roots and logarithms exist.
+Samples samples_for_laws(Samples samples, std::size_t observed) {
+  constexpr double deviations = 4, sliver = 1e-7;
+  const std::vector<Spread> spreads = state_spreads(samples);
+  for (std::size_t column = 0; column < samples.width; ++column) {
+    const bool latent = column >= observed;
+    const Spread& spread = spreads[column];
+    if (!latent && (spread.low > 0 || spread.constant())) continue;
+    const Smoothed smoothed = smooth_column(samples, column % observed, latent);
+    const double least = sliver * (spread.high - spread.low);
+    if (!latent &&
+        (spread.low < -deviations * smoothed.noise - least || spread.high < -4 * spread.low))
+      continue;
+    for (std::size_t i = 0; i < samples.runs.size(); ++i) {
+      for (std::size_t row = 0; row < samples.runs[i].times.size(); ++row) {
+        double& guess = samples.runs[i].guesses[row * samples.width + column];
+        guess = latent ? smoothed.slopes[i][row] : std::max(guess, least);
+      }
+    }
+  }
+  return samples;
+}
+
+class Discoverer {
+ public:
+  Discoverer(const Dataset& data, const FitOptions& options)
+      : data_(data), options_(options), layout_{data.state_names, data.input_names} {}
+
+  Discovery run(Monitor& monitor) {
+    Additions additions{.conclude = std::bind_front(&Discoverer::conclude, this)};
+    if (admits_laws(options_.model)) additions.laws = std::bind_front(&Discoverer::propose, this);
+    Outcome outcome =
+        search_at_a_point(data_, std::make_shared<PointDomain>(), options_, monitor, additions);
+    return {std::move(outcome), pattern_};
+  }
+
+ private:
+  /// First-order laws without latent states; second-order ones with as many as are observed.
+  bool propose(Search& search, const EquationModel& blank, const Protocol& protocol) {
+    const std::size_t observed = blank.observed(), variables = blank.seen_low.size();
+    const auto leader = search.best([&](std::size_t i) {
+      return search.tried()[i].eligible && is_polynomial(search.tried()[i]);
+    });
+    const Candidate* polynomial = leader && blank.latent == 0 ? &search.tried()[*leader] : nullptr;
+    if ((blank.latent > 0 && std::cmp_not_equal(blank.latent, observed)) ||
+        variables > most_screened_variables || !objection_to_names(blank).empty() ||
+        (variables > many_variables && polynomial &&
+         pattern_in(*polynomial, polynomial->on->shooting.samples()) < no_pattern))
+      return false;
+
+    evidence_.emplace(samples_for_laws(search.tried()[0].on->samples, observed), protocol);
+    Contest::Names names{data_.state_names, data_.state_names, layout_};
+    for (std::size_t i = 0; blank.latent > 0 && i < observed; ++i)
+      names.variables.push_back(names.rated[i] += '\'');
+    names.variables.insert(names.variables.end(), data_.input_names.begin(),
+                           data_.input_names.end());
+    names.variables.emplace_back("t");
+    const int clock =
+        options_.model.time_dependent ? -1 : static_cast<int>(names.variables.size()) - 1;
+    EquationModel like = blank;
+    for (std::size_t state = observed; state < blank.state_names.size(); ++state)
+      like.dynamics.rhs.variables[state].unit =
+          state_spreads(evidence_->samples)[state].deviation();
+
+    Contest contest(*evidence_, like, protocol, names, clock);
+    const std::vector<Law> laws = screened(blank, clock, protocol.monitor);
+    if (laws.empty()) return false;
+    for (const Law& law : laws) contest.enter(law);
+    if (polynomial && polynomial->free.size() <= most_rival_terms)
+      contest.enter(law_of(polynomial->model), true);
+    std::vector<Contender> close = contest.decide();
+    if (close.empty()) return false;
+
+    Candidate& winner = close[0].candidate;
+    std::size_t terms = 0;
+    for (const Sum& sum : close[0].law) terms += sum.size();
+    winner.description =
+        fmt::format("{}law of {}", blank.latent > 0 ? "second-order " : "", counted(terms, "term"));
+    const std::size_t place = close[0].incumbent ? *leader : search.enter(winner, true);
+    if (close.size() > 1) doubts_[place] = doubt_between(close[0], close[1]);
+    return search.best([&](std::size_t i) { return search.tried()[i].eligible; }) == place &&
+           pattern_in(winner, evidence_->shooting.samples()) < no_pattern;
+  }
+
+  std::vector<Law> screened(const EquationModel& blank, int clock, Monitor& monitor) const {
+    constexpr Eigen::Index fewest_rows = 12;
+    const Samples& training = evidence_->shooting.samples();
+    const Integrals integrals(training, blank.dynamics);
+    std::vector<Regression> regressions;
+    for (std::size_t state = 0; state < blank.observed(); ++state) {
+      if (regressions.emplace_back(integrals.regression(state, blank.latent > 0 ? 2 : 1))
+              .target.size() < fewest_rows)
+        return {};
+    }
+    const Nodes nodes{
+        .values = integrals.nodes(Integrals::smoothed_slopes(training, blank.dynamics.states())),
+        .clock = clock,
+        .degree = options_.model.degree};
+    return screen(nodes, regressions, [&] { monitor.pause("screening laws"); });
+  }
+
+  static std::string doubt_between(const Contender& winner, const Contender& rival) {
+    return fmt::format(
+        "the data cannot tell these two laws apart, so measure over a wider range. The first is "
+        "kept, as {}:\n  {}\n  {}",
+        rival.runs_away && !winner.runs_away ? "it stays bounded"
+                                             : "it is the shorter or the closer",
+        on_one_line(reading_of(winner.candidate.model).text),
+        on_one_line(reading_of(rival.candidate.model).text));
+  }
+
+  /// The rows of some samples, as a table like the data.
+  Dataset table_in(const Samples& samples) const {
+    Dataset table{data_.time_name, data_.state_names, data_.input_names, {}, {}, data_.options};
+    for (const Run& run : samples.runs) {
+      Trajectory& own =
+          table.trajectories.emplace_back(Trajectory{run.times, {}, run.inputs, run.label});
+      for (std::size_t at = 0; at < run.states.size(); ++at) {
+        if (at % samples.width < data_.width()) own.states.push_back(run.states[at]);
+      }
+    }
+    return table;
+  }
+
+  // A polynomial's errors are those of the equation file that it makes, but it stays as it is.
+  void conclude(const Candidate& winner, const Samples& samples, Outcome& outcome) {
+    pattern_ = pattern_in(winner, samples);
+    if (const auto doubt = doubts_.find(outcome.chosen); doubt != doubts_.end())
+      outcome.warnings.push_back(doubt->second);
+    const EquationModel& model = winner.model;
+    if (!model.written && (!is_polynomial(winner) || winner.free.size() > most_assessed_terms ||
+                           !objection_to_names(model).empty()))
+      return;
+    Candidate law = winner;
+    if (!model.written)
+      law.model = EquationModel::from_law(
+          written_law(law_of(model), model.variable_names(), model.state_names).text, layout_,
+          model);
+    law.model.latent = 0;
+    law.model.written->measured = data_.state_names;
+    law.expected.clear();
+    law.free.resize(law.model.weight_count());
+    std::iota(law.free.begin(), law.free.end(), 0);
+    const Dataset table = table_in(samples);
+    Readings readings = readings_for(law.model, table, true);
+    if (model.written) solve_accurately(law, readings.samples);
+    NoiseModel noise(readings, options_.training, law.free.size());
+    Outcome assessed = with_uncertainty(law, table, readings, noise);
+    outcome.estimates = assessed.estimates;
+    if (model.written) outcome.model = assessed.model;
+  }
+
+  /// A law is used far from its data, where the steps that suited those may not do.
+  void solve_accurately(Candidate& law, Samples& samples) const {
+    const Dynamics searched = law.dynamics();
+    const SolverOptions& solver = options_.gradient.solver;
+    if (solver.scheme || solver.substeps) return;
+    take_guesses_from(law, samples);
+    suit_solver(law.model, samples);
+    Dynamics& dynamics = law.dynamics();
+    dynamics.rhs = searched.rhs;
+    dynamics.stepping = stepping_with(dynamics, solver);
+    suit_scheme(dynamics, samples, law.batch);
+    if (!Objective(dynamics, samples).simulate(dynamics.weights, law.batch).failure.empty())
+      dynamics = searched;
+  }
+
+  const Dataset& data_;
+  const FitOptions& options_;
+  Layout layout_;
+  std::optional<Evidence> evidence_;
+  std::map<std::size_t, std::string> doubts_;  ///< What to say if a trial wins, by its place.
+  double pattern_ = 0;
+};
+
+}  // namespace
+
+bool admits_laws(const ModelOptions& options) {
+  return options.library.value_or(options.degree ? Library::polynomial : Library::automatic) ==
+             Library::automatic &&
+         options.hidden.value_or(0) == 0 && options.skip.value_or(Skip::full) == Skip::full;
+}
+
+Discovery discover(const Dataset& data, const FitOptions& options, Monitor& monitor) {
+  return Discoverer(data, options).run(monitor);
+}
+
+}  // namespace neupde

@@ -1,0 +1,59 @@
+// Growing and pruning short sums for one equation.
+#pragma once
+
+#include <map>
+
+#include "models/terms/projection.hpp"
+
+namespace neupde {
+
+/// The rows that a regression is taken to be worth. Its errors are not all noise, and a fault of
+/// the smoothing or the quadrature can make a false term look certain; so sums are ranked three
+/// times.
+inline constexpr std::array<double, 3> credited_rows{HUGE_VAL, 60, 15};
+
+/// What a sum is, its numbers aside: each term's shape, variables and monomial, in order.
+using Outline = std::vector<std::vector<int>>;
+Outline outline_of(const Sum& sum);
+
+class Beam {
+ public:
+  struct Entry : FittedSum {
+    int grown =
+        0;  ///< 1 once the best few terms have been tried beside it; 2 once every shape has.
+  };
+
+  Beam(TermValues& values, const Regression& regression);
+
+  /// Searches, or goes on searching with factors that other equations have found.
+  void grow();
+  void borrow(const std::vector<Factor>& factors);
+
+  /// The deviance, with so many rows credited.
+  double deviance(const FittedSum& fit, double rows) const;
+  /// The cheapest few sums, when these factors cost nothing.
+  std::vector<const Entry*> best(double rows, const std::vector<Factor>& free,
+                                 std::size_t count) const;
+  const Tariff& tariff() const { return tariff_; }
+
+ private:
+  double cost(const FittedSum& fit, double rows, const std::vector<Factor>& free) const;
+  Entry* record(const FittedSum& fit);
+  void consider(FittedSum fit);
+  void extend(Entry& entry, int breadth);
+  bool extend_leaders();
+  bool replace_terms();
+  Vector pull();
+
+  TermValues& values_;
+  const Regression& regression_;
+  Projection projection_;
+  TermLibrary library_;
+  Tariff tariff_;
+  std::map<Outline, Entry> entries_;
+  std::size_t most_terms_;
+  double floor_;
+  int budget_ = 0;  ///< Extensions that are left.
+};
+
+}  // namespace neupde

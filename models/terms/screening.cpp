@@ -1,0 +1,160 @@
+#include "models/terms/screening.hpp"
+
+#include <deque>
+#include <numbers>
+#include <set>
+
+#include "models/terms/beam.hpp"
+
+namespace neupde {
+namespace {
+
+using Choice = std::vector<const Beam::Entry*>;
+
+void add_factors(const Sum& sum, std::vector<Factor>& factors) {
+  for (const Term& term : sum) {
+    if (term.factor && std::ranges::count(factors, term.factor) == 0)
+      factors.push_back(term.factor);
+  }
+}
+
+Law law_in(const Choice& choice) {
+  Law law;
+  for (const Beam::Entry* entry : choice) law.push_back(entry->terms);
+  return law;
+}
+
+/// Monomials first, as people write them; and a wave's zero as the one nearest to the origin.
+Law tidied(Law law) {
+  for (Sum& sum : law) {
+    std::ranges::stable_sort(sum, [](const Term& a, const Term& b) {
+      return a.factor.shape != b.factor.shape ? a.factor.shape < b.factor.shape
+                                              : GradedOrder()(a.monomial, b.monomial);
+    });
+    for (Term& term : sum) {
+      Constants& constants = term.factor.constants;
+      if (constants.size() < 2 || !all_shapes()[term.factor.shape].periodic()) continue;
+      constexpr double farthest =
+          200;  // half turns, past which the origin is arbitrary, as a date's is
+      const double half_turns = std::round(constants[0] * constants[1] / std::numbers::pi);
+      if (std::abs(half_turns) > farthest) continue;
+      constants[1] -= half_turns * std::numbers::pi / constants[0];
+      term.coefficient *= std::fmod(half_turns, 2) == 0 ? 1 : -1;
+    }
+  }
+  return law;
+}
+
+/// Puts the equations' sums together, with each factor charged once.
+class Assembler {
+ public:
+  Assembler(const std::deque<Beam>& beams, double rows) : beams_(beams), rows_(rows) {}
+
+  /// From the best.
+  std::vector<Choice> choices(const std::vector<Factor>& shared) const {
+    constexpr std::size_t alternatives = 12;
+    std::vector<Choice> all{improved({})};
+    for (const Factor& factor : shared) all.push_back(improved({factor}));
+    rank(all);
+    const Choice leader = all[0];
+    for (std::size_t i = 0; i < beams_.size(); ++i) {
+      for (const Beam::Entry* entry :
+           beams_[i].best(rows_, factors_beside(leader, i), alternatives))
+        all.emplace_back(leader)[i] = entry;
+    }
+    rank(all);
+    return all;
+  }
+
+  double cost(const Choice& choice) const {
+    double total = beams_[0].tariff().of(law_in(choice));
+    for (std::size_t i = 0; i < beams_.size(); ++i) total += beams_[i].deviance(*choice[i], rows_);
+    return total;
+  }
+
+ private:
+  static std::vector<Factor> factors_beside(const Choice& choice, std::size_t equation) {
+    std::vector<Factor> factors;
+    for (std::size_t i = 0; i < choice.size(); ++i) {
+      if (i != equation) add_factors(choice[i]->terms, factors);
+    }
+    return factors;
+  }
+
+  /// Each equation's best with these factors free, and then its best beside the others'.
+  Choice improved(const std::vector<Factor>& free) const {
+    Choice choice;
+    for (const Beam& beam : beams_) choice.push_back(beam.best(rows_, free, 1)[0]);
+    for (std::size_t i = 0; i < choice.size(); ++i)
+      choice[i] = beams_[i].best(rows_, factors_beside(choice, i), 1)[0];
+    return choice;
+  }
+
+  void rank(std::vector<Choice>& all) const {
+    std::ranges::stable_sort(all, {}, [&](const Choice& choice) { return cost(choice); });
+  }
+
+  const std::deque<Beam>& beams_;
+  double rows_;
+};
+
+}  // namespace
+
+std::vector<Outline> character_of(const Law& law) {
+  std::vector<Outline> character;
+  for (Sum sum : law) {
+    std::erase_if(sum, [](const Term& term) { return !term.factor; });
+    character.push_back(outline_of(sum));
+  }
+  return character;
+}
+
+std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regressions,
+                        const std::function<void()>& between) {
+  constexpr std::size_t kinds_of_law = 4;
+  constexpr double well_behind = 25;
+  TermValues values(nodes);
+  std::deque<Beam> beams;
+  std::vector<std::vector<Factor>> found;
+  for (const Regression& regression : regressions) {
+    if (between) between();
+    beams.emplace_back(values, regression).grow();
+    found.emplace_back();
+    for (const double rows : credited_rows) {
+      for (const Beam::Entry* entry : beams.back().best(rows, {}, rows == credited_rows[1] ? 3 : 1))
+        add_factors(entry->terms, found.back());
+    }
+  }
+  std::vector<Factor> shared;
+  for (std::size_t i = 0; i < beams.size(); ++i) {
+    if (between) between();
+    std::vector<Factor> foreign;
+    for (std::size_t j = 0; j < beams.size(); ++j) {
+      if (j != i) foreign.insert(foreign.end(), found[j].begin(), found[j].end());
+    }
+    beams[i].borrow(foreign);
+    shared.insert(shared.end(), found[i].begin(), found[i].end());
+  }
+
+  // The best under each ranking, and then the best of other kinds.
+  std::vector<Law> leaders, others;
+  std::set<std::vector<Outline>> outlines, characters;
+  for (const double rows : {credited_rows[1], credited_rows[2], credited_rows[0]}) {
+    const Assembler assembler(beams, rows);
+    const std::vector<Choice> choices = assembler.choices(shared);
+    for (std::size_t i = 0, kinds = 0; i < choices.size() && kinds < kinds_of_law; ++i) {
+      if (assembler.cost(choices[i]) > assembler.cost(choices[0]) + well_behind) break;
+      const Law law = tidied(law_in(choices[i]));
+      std::vector<Outline> outline(law.size());
+      std::ranges::transform(law, outline.begin(), outline_of);
+      const bool new_kind = characters.insert(character_of(law)).second;
+      if ((i > 0 && !new_kind) || !outlines.insert(outline).second) continue;
+      (i == 0 ? leaders : others).push_back(law);
+      ++kinds;
+    }
+  }
+  leaders.insert(leaders.end(), others.begin(), others.end());
+  return leaders;
+}
+
+}  // namespace neupde
