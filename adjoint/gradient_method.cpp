@@ -8,9 +8,8 @@ namespace neupde {
 
 std::string objection_to(Method method, Scheme scheme) {
   if (method != Method::backsolve || scheme != Scheme::implicit) return {};
-  return "backsolve integrates the state backward in time, which the implicit scheme does not "
-         "allow: "
-         "the fast modes of a stiff system then grow without bound; use --gradient adjoint, which "
+  return "backsolve integrates the state backward in time, and the fast modes of a stiff system, "
+         "which the implicit scheme is for, then grow without bound; use --gradient adjoint, which "
          "replays the state from checkpoints";
 }
 

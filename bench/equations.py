@@ -130,12 +130,19 @@ def net(cases: Cases) -> None:
     times = read(data.with_suffix(".test.csv"))[:, 0]
     for _ in range(20):
         start = random.choice(seen, 2).mean(axis=0)
-        table = cases.write(["t", "x", "y"], np.column_stack([times, np.tile(start, (len(times), 1))]))
+        table = cases.write(
+            ["t", "x", "y"], np.column_stack([times, np.tile(start, (len(times), 1))])
+        )
         truth = cases.solve("rosenzweig", table)
         scaled = (cases.bench.predict(table) - truth) / truth.std(axis=0)
         errors.append(float(np.sqrt(np.mean(scaled**2))))
-    cases.bench.report("rosenzweig with a net: NRMSE, median of 20", [float(np.median(errors))], 0.05)
-    print(f"{sum(e <= 0.05 for e in errors)} are within it; the worst is {max(errors):.3g}.", file=sys.stderr)
+    cases.bench.report(
+        "rosenzweig with a net: NRMSE, median of 20", [float(np.median(errors))], 0.05
+    )
+    print(
+        f"{sum(e <= 0.05 for e in errors)} are within it; the worst is {max(errors):.3g}.",
+        file=sys.stderr,
+    )
 
 
 def real(cases: Cases) -> None:

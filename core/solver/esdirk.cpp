@@ -1,6 +1,5 @@
 // The implicit scheme: a stiffly accurate Runge-Kutta step whose first stage is explicit and whose
-// others share the diagonal gamma, with its tangent and reverse pass. docs/gradients.md derives
-// them.
+// others share the diagonal gamma, with its tangent and reverse pass. docs/stiff.md derives them.
 #include <cmath>
 
 #include "core/solver/combination.hpp"

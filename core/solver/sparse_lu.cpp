@@ -132,10 +132,7 @@ class SupernodalLu final : public SparseLu {
 
 std::unique_ptr<SparseLu> make_sparse_lu(const Sparsity& sparsity, int widest_band) {
   std::vector<int> places = banded_places(sparsity);
-  int band = 0;
-  for (std::size_t j = 0; j < sparsity.size(); ++j) {
-    for (const int i : sparsity[j]) band = std::max(band, places[i] - places[j]);
-  }
+  const int band = bandwidth_of(sparsity, places);
   if (band > widest_band) return std::make_unique<SupernodalLu>(sparsity);
   return std::make_unique<BandLu>(sparsity, std::move(places), band);
 }

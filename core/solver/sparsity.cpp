@@ -48,4 +48,19 @@ std::vector<int> banded_places(const Sparsity& sparsity) {
   return places;
 }
 
+int bandwidth_of(const Sparsity& sparsity, const std::vector<int>& places) {
+  int band = 0;
+  for (std::size_t j = 0; j < sparsity.size(); ++j) {
+    for (const int i : sparsity[j]) band = std::max(band, std::abs(places[i] - places[j]));
+  }
+  return band;
+}
+
+// An explicit step runs in SIMD lanes. For each unknown, a solve costs the band, and a
+// factorisation its square.
+double implicit_price(const Sparsity& sparsity) {
+  const double band = bandwidth_of(sparsity, banded_places(sparsity));
+  return least_implicit_price + 2 * band + band * band / 16;
+}
+
 }  // namespace neupde

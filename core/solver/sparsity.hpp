@@ -16,4 +16,12 @@ std::vector<int> colour_columns(const Sparsity& sparsity);
 /// order in a breadth-first walk (Cuthill and McKee). It interleaves channels, and folds a ring.
 std::vector<int> banded_places(const Sparsity& sparsity);
 
+/// How far from the diagonal an entry then lies, at most.
+int bandwidth_of(const Sparsity& sparsity, const std::vector<int>& places);
+
+/// About how many explicit steps cost as much as an implicit one, for a field with this pattern.
+double implicit_price(const Sparsity& sparsity);
+/// No pattern's is lower.
+inline constexpr double least_implicit_price = 30;
+
 }  // namespace neupde

@@ -7,7 +7,7 @@ Flags solver_flags(SolverOptions& o) {
   return grouped(
       "Solver",
       {bind_flag("scheme", o.scheme, "",
-                 "Runge-Kutta scheme; dopri5 is adaptive unless --substeps is given"),
+                 "Runge-Kutta scheme; dopri5 and implicit are adaptive without --substeps"),
        bind_flag("substeps", o.substeps, "S", "Equal steps in each data interval", {1, 1e8}),
        bind_flag("rtol", o.rtol, "X", "Relative tolerance of adaptive steps [1e-7]", {0, 1, true}),
        bind_flag("atol", o.atol, "X",

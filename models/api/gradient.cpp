@@ -1,4 +1,4 @@
-#include "models/api/problem.hpp"
+#include "models/api/switching.hpp"
 #include "models/system/weights_json.hpp"
 #include "models/training/objective.hpp"
 #include "models/training/team.hpp"
@@ -6,14 +6,17 @@
 namespace neupde {
 
 Gradient gradient(const Model& model, const Dataset& data, const GradientOptions& options) {
-  const GradientProblem problem(model, data, options);
+  GradientProblem problem(model, data, options);
   const Dynamics& dynamics = problem.model.dynamics;
   const Samples& samples = problem.samples;
   const ThreadLimit threads(options.threads);
   Objective objective(dynamics, samples, problem.loss, computation_of(options));
   std::vector<double> values(dynamics.weights.size());
   const Batch batch = tile(samples, options.window ? *options.window : samples.longest());
-  const Evaluation evaluation = objective.evaluate(dynamics.weights, batch, values);
+  const Evaluation evaluation = solve_or_switch(
+      problem, equation_in(model), options.solver,
+      [&] { return objective.evaluate(dynamics.weights, batch, values); },
+      options.method.value_or(Method::backprop));
   if (!evaluation.failure.empty()) throw NumericalError(evaluation.failure);
 
   Gradient result{evaluation.loss, split_into_blocks(problem.named_blocks(), values),

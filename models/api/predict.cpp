@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "models/api/problem.hpp"
+#include "models/api/switching.hpp"
 #include "models/data/flags.hpp"
 #include "models/ode/band.hpp"
 #include "models/training/refine.hpp"
@@ -141,6 +141,21 @@ class RangeWatch {
   std::vector<bool> warned_;
 };
 
+/// The dynamics' atol, or a lower one if some state is never far enough above it to meet rtol.
+double atol_for(const Dynamics& dynamics, const Rollouts& paths) {
+  constexpr double share_of_peak = 1e-2;
+  std::vector<double> peaks(dynamics.row_width());
+  for (const std::vector<double>& rows : paths.states) {
+    for (std::size_t at = 0; at < rows.size(); ++at)
+      peaks[at % peaks.size()] = std::max(peaks[at % peaks.size()], std::abs(rows[at]));
+  }
+  double atol = dynamics.stepping.atol;
+  for (const double peak : std::span(peaks).first(dynamics.width())) {
+    if (peak > 0) atol = std::min(atol, share_of_peak * dynamics.stepping.rtol * peak);
+  }
+  return atol;
+}
+
 std::vector<double> observed_part(const std::vector<double>& states, std::size_t width,
                                   std::size_t observed) {
   std::vector<double> kept;
@@ -271,13 +286,30 @@ Forecast predict(const Model& model, const Dataset& data, const PredictOptions& 
   if (options.until) extend_runs(problem, *options.until, std::max(data.width(), samples.width));
 
   Objective objective(dynamics, samples, warm_up_loss(problem));
-  Batch batch = batch_of(samples, whole_runs(samples));
   // A start before the first row must lead to that row.
   const bool led_in = samples.lead > 0 && std::ranges::any_of(samples.runs, [](const Run& run) {
                         return run.times[1] > run.times[0];
                       });
-  if (options.warmup > 1 || led_in) estimate_starts(objective, dynamics.weights, known_rows, batch);
-  const Rollouts paths = objective.simulate(dynamics.weights, batch);
+  Batch batch;
+  Rollouts paths;
+  const auto solve = [&] {
+    batch = batch_of(samples, whole_runs(samples));
+    if (options.warmup > 1 || led_in)
+      estimate_starts(objective, dynamics.weights, known_rows, batch);
+    paths = objective.simulate(dynamics.weights, batch);
+    return Evaluation{.failure = paths.failure, .stiff = paths.stiff};
+  };
+  solve_or_switch(problem, saved, options.solver, solve);
+  // Without a fit, only a solution tells how small the states are.
+  if (Stepping& stepping = problem.model.dynamics.stepping;
+      saved.written && !saved.written->fitted() && !options.solver.atol && paths.failure.empty()) {
+    const Stepping first = stepping;
+    stepping.atol = atol_for(dynamics, paths);
+    if (stepping.atol < first.atol && !solve().failure.empty()) {
+      stepping = first;
+      solve();
+    }
+  }
 
   // Written equations are trusted beyond their data, and a net is not.
   if (!saved.seen_low.empty() && (!dynamics.rhs.networks.empty() || saved.written->discovered)) {

@@ -26,6 +26,7 @@ Problem::Problem(const EquationModel& saved, const Dataset& data, const SolverOp
     encode(data, known_rows);
   }
   model.dynamics.stepping = stepping_with(model.dynamics, solver);
+  model.dynamics.stepping.detect_stiffness = false;  // `solve_or_switch` sees to that
 }
 
 void Problem::encode(const Dataset& data, std::size_t known_rows) {

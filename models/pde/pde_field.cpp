@@ -4,12 +4,28 @@
 #include <algorithm>
 #include <cfenv>
 #include <cstring>
+#include <set>
 
 #include "core/rhs/interpreter.hpp"
 #include "models/pde/grid_domain.hpp"
 
 namespace neupde {
 namespace {
+
+/// The points that any of the stencils reads, in steps from its centre.
+std::vector<std::pair<int, int>> stencil_offsets(const Mesh& mesh) {
+  const auto radius = [&](int order) {
+    return order == 0 ? 0 : static_cast<int>(central_weights(order, mesh.accuracy).size() / 2);
+  };
+  std::set<std::pair<int, int>> offsets{{0, 0}};
+  for (const Derivative derivative : mesh.derivatives) {
+    const int across = radius(derivative.x), along = radius(derivative.y);
+    for (int x = -across; x <= across; ++x) {
+      for (int y = -along; y <= along; ++y) offsets.emplace(x, y);
+    }
+  }
+  return {offsets.begin(), offsets.end()};
+}
 
 /// f(u) = program(u, D_1 u, D_2 u, ...) at each point, so f_u^T w = sum of D_k^T (its cotangent).
 ///
@@ -18,7 +34,8 @@ template <class T>
 class PdeField final : public VectorField<T> {
  public:
   PdeField(const Mesh& mesh, const FieldRequest& request)
-      : weight_count_(request.program.parameters.weight_count()),
+      : mesh_(mesh),
+        weight_count_(request.program.parameters.weight_count()),
         channels_(static_cast<int>(request.program.outputs.size())),
         features_(mesh.features(channels_)),
         drivers_(request.drivers),
@@ -124,6 +141,25 @@ class PdeField final : public VectorField<T> {
       hold_still(out);
     }
     return true;
+  }
+
+  std::size_t unknowns() const override { return state_; }
+  Sparsity sparsity() const override {
+    const std::vector<std::pair<int, int>> offsets = stencil_offsets(mesh_);
+    const int nx = static_cast<int>(mesh_.grid.nx), ny = static_cast<int>(mesh_.grid.ny);
+    // The image of a point beyond a wall is within the stencil's reach already.
+    const auto place = [&](int i, int count) {
+      return mesh_.boundary == Boundary::periodic ? (i % count + count) % count
+                                                  : std::clamp(i, 0, count - 1);
+    };
+    Sparsity rows(state_);
+    for (int at = 0; at < std::ssize(rows); ++at) {
+      for (const auto& [x, y] : offsets) {
+        const int point = place(at / nx % ny + y, ny) * nx + place(at % nx + x, nx);
+        for (int c = 0; c < channels_; ++c) rows[at].push_back(c * nx * ny + point);
+      }
+    }
+    return rows;
   }
 
  private:
@@ -237,6 +273,7 @@ class PdeField final : public VectorField<T> {
     std::fill(rate + state_, rate + size(), 0);
   }
 
+  Mesh mesh_;
   int weight_count_, channels_, features_, drivers_;
   std::size_t points_, tiles_, state_;
   std::vector<std::size_t> held_;

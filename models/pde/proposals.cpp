@@ -5,6 +5,7 @@
 #include <list>
 
 #include "models/pde/pde_candidate.hpp"
+#include "models/pde/step_choice.hpp"
 #include "models/pde/train_pde.hpp"
 
 namespace neupde {
@@ -61,16 +62,14 @@ class LawProposer {
         data_(with_steady_edges(data, stored_)),
         spreads_(state_spreads(make_samples(data_), data.grid.points())),
         resolution_(resolve(make_samples(data_), stored_, spreads_)),
+        steps_(data_, spreads_, resolution_, options.gradient.solver),
         protocol_{.options = options,
                   .monitor = monitor,
                   .weight = inverse_variances(spreads_),
                   .free_starts = false,
                   .first_window = static_cast<std::size_t>(
                       options.gradient.window.value_or(resolution_.memory)),
-                  .limit_step =
-                      [&options](EquationModel& model) {
-                        limit_step(model, stable_step(model), options.gradient.solver);
-                      }},
+                  .limit_step = [this](EquationModel& model) { steps_.apply(model); }},
         search_(protocol_) {}
 
   Outcome run() {
@@ -108,6 +107,12 @@ class LawProposer {
     Outcome outcome =
         search_.outcome(std::isfinite(winner.misfit) ? on_finest_mesh(winner) : winner);
     add_warnings(form, search_.tried()[search_.chosen()], outcome.warnings);
+    if (!options_.gradient.solver.scheme &&
+        (winner.dynamics().stepping.scheme == Scheme::implicit ||
+         outcome.model.dynamics.stepping.scheme == Scheme::implicit)) {
+      outcome.warnings.emplace_back(
+          "the equation is stiff on this grid, so the implicit scheme was used");
+    }
     return outcome;
   }
 
@@ -126,12 +131,18 @@ class LawProposer {
     return meshes_.emplace_back(domain, make_samples(domain.filtered(data_, kept)), protocol_);
   }
 
+  /// With the steps that an explicit scheme needs.
   Candidate candidate_on(const Discretisation& on, const Law& law, int hidden = 0) const {
     Candidate candidate = candidate_for(law, hidden, on.domain, on.samples, data_, options_);
     candidate.on = &on;
     candidate.description = describe(candidate);
     candidate.eligible = hidden == options_.model.hidden.value_or(hidden);
     return candidate;
+  }
+
+  double work_of(Candidate candidate) const {
+    steps_.apply(candidate.model);
+    return candidate.work();
   }
 
   /// Enough for stencils to be accurate on the signal's shortest wave.
@@ -163,7 +174,7 @@ class LawProposer {
       auto other = regress(discretise(accuracy, centred, grid.nx, grid.ny));
       const WeakForm::Guess guess = other.second.sparse_law(1);
       if (guess.cost < best.second.sparse_law(1).cost - narrow_margin &&
-          candidate_on(*other.first, guess.law).work() < threshold::work_in_a_batch) {
+          work_of(candidate_on(*other.first, guess.law)) < threshold::work_in_a_batch) {
         best = std::move(other);
       }
       meshes_.remove_if([&](const Discretisation& on) { return &on != best.first; });
@@ -177,9 +188,10 @@ class LawProposer {
 
   /// All candidates are judged on the same windows, as many as a typical one can afford.
   void plan_judging(const Discretisation& on, const Law& typical) {
-    usual_work_ = candidate_on(on, typical).work();
+    const Candidate usual = candidate_on(on, typical);
+    usual_work_ = usual.work();
     protocol_.budget =
-        std::max(2.0, std::min<double>(work_to_judge / usual_work_, on.samples.intervals()));
+        std::max(2.0, std::min<double>(work_to_judge / work_of(usual), on.samples.intervals()));
     protocol_.horizon = std::min<std::size_t>(4 * resolution_.memory, protocol_.budget);
     protocol_.floor = floor_on(on, on.validation.rollouts());
     protocol_.noise =  // what filtering leaves
@@ -202,8 +214,10 @@ class LawProposer {
     if (!is_new) return place->second;
     Candidate candidate = candidate_on(on, law, hidden);
     if (hidden > 0 || candidate.work() <= std::max(spurious_stiffness * usual_work_,
-                                                   threshold::work_in_a_batch / 100))
+                                                   threshold::work_in_a_batch / 100)) {
+      steps_.apply(candidate.model);
       search_.fit(candidate, protocol_.first_window);
+    }
     return search_.enter(candidate);
   }
 
@@ -279,10 +293,11 @@ class LawProposer {
   Dataset data_;
   std::vector<Spread> spreads_;
   Resolution resolution_;
+  StepChoice steps_;
   Protocol protocol_;
   Search search_;
   std::list<Discretisation> meshes_;
-  double usual_work_ = 0;
+  double usual_work_ = 0;  ///< In explicit steps.
   /// By wall, stencil, hidden units and terms.
   std::map<std::tuple<bool, int, int, Law>, std::size_t> places_;
 };

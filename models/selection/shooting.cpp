@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "core/optim/normal_equations.hpp"
+#include "core/solver/sparsity.hpp"
 #include "models/training/paper_recipe.hpp"
 
 namespace neupde {
@@ -26,7 +27,10 @@ double Candidate::work() const {
   const Stepping& stepping = dynamics().stepping;
   const double steps =
       stepping.substeps > 0 ? stepping.substeps : model.interval / stepping.max_step;
-  return dynamics().width() * std::ceil(steps) * (1 + network().hidden / 4.0);
+  const double price = stepping.scheme == Scheme::implicit
+                           ? implicit_price(dynamics().field<double>()->sparsity())
+                           : 1;
+  return dynamics().width() * std::ceil(steps) * price * (1 + network().hidden / 4.0);
 }
 
 Batch starts_along(const Candidate& candidate, Objective& objective,

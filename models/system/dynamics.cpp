@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/optim/random.hpp"
+#include "core/solver/tableau.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {
@@ -11,13 +12,15 @@ Stepping stepping_with(const Dynamics& dynamics, const SolverOptions& options) {
   constexpr double default_rtol = 1e-7;
   const bool tolerance_given = options.rtol || options.atol;
   Stepping stepping = dynamics.stepping;
-  stepping.scheme = options.scheme.value_or(tolerance_given ? Scheme::dopri5 : stepping.scheme);
+  const auto can_adapt = [&] { return tableau_of(stepping.scheme).estimates_error(); };
+  if (tolerance_given && !can_adapt()) stepping.scheme = Scheme::dopri5;
+  stepping.scheme = options.scheme.value_or(stepping.scheme);
   stepping.budget = options.max_steps.value_or(stepping.budget);
   stepping.substeps = options.substeps.value_or(stepping.substeps);
-  if (options.substeps || stepping.scheme != Scheme::dopri5) {
+  if (options.substeps || !can_adapt()) {
     if (tolerance_given) {
       throw InputError(
-          "--rtol and --atol need adaptive steps: --scheme dopri5, without --substeps");
+          "--rtol and --atol need adaptive steps: --scheme dopri5 or implicit, without --substeps");
     }
     stepping.rtol = stepping.atol = 0;
   } else if (tolerance_given || (options.scheme && !stepping.adaptive())) {
@@ -27,7 +30,11 @@ Stepping stepping_with(const Dynamics& dynamics, const SolverOptions& options) {
       narrowest = std::min(narrowest, dynamics.unit(state));
     }
     stepping.rtol = options.rtol.value_or(stepping.adaptive() ? stepping.rtol : default_rtol);
-    stepping.atol = options.atol.value_or(0.01 * stepping.rtol * narrowest);
+    double atol = 0.01 * stepping.rtol * narrowest;
+    // Written equations keep their own ratio, which allows for states far below the others.
+    if (const Stepping& own = dynamics.stepping; own.adaptive() && !dynamics.rhs.is_network)
+      atol = own.atol * (stepping.rtol / own.rtol);
+    stepping.atol = options.atol.value_or(atol);
   }
   return stepping;
 }

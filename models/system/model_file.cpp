@@ -5,6 +5,7 @@
 
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
+#include "core/solver/tableau.hpp"
 #include "models/data/flags.hpp"
 #include "models/system/contents.hpp"
 #include "models/system/weights_json.hpp"
@@ -68,13 +69,14 @@ std::vector<double> read_weights(const JsonReader& file, const ParameterTable& t
 
 Stepping read_stepping(const JsonReader& solver) {
   Stepping stepping{.scheme = read_choice<Scheme>(solver, "scheme")};
-  if (solver.has("rtol") && stepping.scheme == Scheme::dopri5) {
+  if (solver.has("rtol") && tableau_of(stepping.scheme).estimates_error()) {
     stepping.rtol = solver.positive("rtol");
     stepping.atol = solver.has("atol") ? std::abs(solver.number("atol")) : 0;
     if (solver.has("max_steps")) stepping.budget = solver.integer("max_steps", 1, largest_count);
   }
   if (solver.has("max_step") || !stepping.adaptive())
     stepping.max_step = solver.positive("max_step");
+  stepping.detect_stiffness = solver.has("detect_stiffness") && solver.boolean("detect_stiffness");
   return stepping;
 }
 
@@ -220,7 +222,7 @@ EquationModel EquationModel::load(const JsonReader& file, std::shared_ptr<const 
 }
 
 int EquationModel::version() const {
-  return written ? 2 : 1;
+  return written || dynamics.stepping.scheme == Scheme::implicit ? 2 : 1;
 }
 
 void EquationModel::save(Json& file) const {
@@ -241,6 +243,7 @@ void EquationModel::save(Json& file) const {
     file["solver"].update(
         {{"rtol", stepping.rtol}, {"atol", stepping.atol}, {"max_steps", stepping.budget}});
   }
+  if (stepping.detect_stiffness) file["solver"]["detect_stiffness"] = true;
   DataOptions remembered = columns;
   file["columns"] = settings_json(flags_of(remembered));
   if (interval > 0) file["interval"] = interval;

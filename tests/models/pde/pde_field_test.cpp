@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "core/optim/random.hpp"
+#include "core/solver/stage_matrix.hpp"
 #include "models/pde/grid_domain.hpp"
 #include "models/system/dynamics.hpp"
 #include "models/training/team.hpp"
@@ -127,6 +128,56 @@ TEST_CASE("threads on a large grid's tiles change no bit, and its bands add up")
     return results;
   };
   CHECK(pass(1) == pass(3));
+}
+
+TEST_CASE("a PDE's sparse stage matrix inverts I - s f_x, and its transpose") {
+  // The last grid's band is too wide for the banded factorisation.
+  for (const Grid& grid : {Grid{9, 7, 0.5, 0.7}, Grid{5, 13, 0.5, 0.7}, Grid{20, 21, 0.5, 0.7}}) {
+    for (const Boundary boundary : {Boundary::periodic, Boundary::dirichlet, Boundary::neumann}) {
+      const Dynamics dynamics = dynamics_on_a_grid(grid, boundary);
+      const auto field = dynamics.field<double>();
+      REQUIRE(field->sparsity().size() == dynamics.width());
+      const Buffer<double> u = random_grid_values(field->size(), dynamics.width(), 1),
+                           wanted = random_grid_values(field->size(), dynamics.width(), 2);
+      Buffer<double> product(u.size()), tape(field->tape_size());
+      field->forward({}, u.data(), product.data(), tape.data());
+      const auto matrix = make_stage_matrix(*field);
+      matrix->factorize({}, tape.data(), filled(3.0));
+
+      field->tangent({}, tape.data(), {wanted.data()}, product.data());
+      Buffer<double> b = test::stepped(wanted, -3, product);
+      matrix->solve(b.data());
+      CHECK(test::relative_gap(b, wanted) < 1e-9);
+      field->reverse({}, tape.data(), wanted.data(), product.data(), nullptr);
+      b = test::stepped(wanted, -3, product);
+      matrix->solve_transposed(b.data());
+      CHECK(test::relative_gap(b, wanted) < 1e-9);
+    }
+  }
+}
+
+TEST_CASE("gradients through implicit steps of a stiff PDE match differences") {
+  for (const Boundary boundary : {Boundary::periodic, Boundary::dirichlet, Boundary::neumann}) {
+    // u' = 0.3 u_xx + u - 0.5 u u_x, in steps that are 100 times the stable explicit one.
+    const Mesh mesh{.grid = {30, 1, 0.02}, .boundary = boundary, .accuracy = 6, .derivatives = {{1, 0}, {2, 0}}};
+    const Dynamics dynamics{
+        .domain = std::make_shared<GridDomain>(mesh),
+        .rhs = Architecture{{{0, 0, 1}, {1, 0, 0}, {1, 1, 0}}, {-1, -1, -1}, {1, 1, 1}, {1}, 0, 3},
+        .weights = {0, 0.3, 1, -0.5},
+        .stepping = {Scheme::implicit, 2}};
+    const Samples samples = test::random_samples(dynamics, {3}, 0.1);
+    const Batch batch = tile(samples, 2);
+    Objective objective(dynamics, samples);
+    const std::vector<double> wanted = test::central_differences(
+        [&](const auto& weights) { return objective.evaluate(weights, batch).loss; }, dynamics.weights, 3e-4);
+    const auto slopes = [&](Method method, Precision precision = Precision::f64) {
+      return test::slopes_of(dynamics, samples, batch, {}, {{method, 2}, precision}).weights;
+    };
+    CHECK(test::relative_gap(slopes(Method::backprop), wanted) < 1e-9);
+    CHECK(test::relative_gap(slopes(Method::forward), wanted) < 1e-9);
+    CHECK(test::relative_gap(slopes(Method::backprop, Precision::f32), wanted) < 1e-3);
+    CHECK(slopes(Method::checkpoint) == slopes(Method::backprop));
+  }
 }
 
 TEST_CASE("long waves survive a coarser grid under every boundary") {

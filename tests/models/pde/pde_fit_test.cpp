@@ -50,6 +50,29 @@ TEST_CASE("the heat equation is identified from three waves on a grid that is no
   CHECK(contains(input_error([&] { predict(result.model, data); }), "--axes"));
 }
 
+TEST_CASE("diffusion on a fine grid is fitted with implicit steps") {
+  const auto spike = [](double t, double x, double) {
+    double u = 0;
+    for (const double image : {-1.5, -0.5, 0.5})
+      u += std::exp(-std::pow(x + image * full_turn, 2) / (0.8 * t + 0.004));
+    return u / std::sqrt(t + 0.005);
+  };
+  const Dataset data = sampled_field(Kind::pde, {512, 1, full_turn / 512}, 13, 0.5, spike);
+  const Fit result = fit(data);
+  check_law(result.model, {{"u_xx", 0.2}}, 1e-3);
+  CHECK(contains(result.warnings.at(0), "implicit"));
+  CHECK(test::terminal_error(result.model, data) < 1e-3);
+}
+
+TEST_CASE("a forecast of diffusion over a long interval switches to implicit steps") {
+  const auto waves = [](double t, double x, double y) { return 1 + three_decaying_waves(t, x, y); };
+  const Model model = fit(sampled_field(Kind::pde, periodic_line, 21, 0.05, waves)).model;
+  CHECK(predict(model, sampled_field(Kind::pde, periodic_line, 2, 1, waves)).warnings.empty());
+  const Dataset later = sampled_field(Kind::pde, periodic_line, 2, 1e4, waves);
+  CHECK(contains(predict(model, later).warnings.at(0), "implicit"));
+  CHECK(test::terminal_error(model, later) < 1e-5);
+}
+
 TEST_CASE("a learning rate makes the search for a PDE use Adam") {
   const Dataset data = sampled_field(Kind::pde, periodic_line, 21, 0.05, three_decaying_waves);
   const auto law_by = [&](TrainingOptions training) {
