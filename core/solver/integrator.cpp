@@ -1,6 +1,21 @@
 #include "core/solver/integrator.hpp"
 
 namespace neupde {
+namespace {
+
+/// Of a lone window on fixed steps. An ill-posed PDE may have millions left, which change nothing.
+template <class T>
+bool has_blown_up(Position<T>& position, bool closes) {
+  constexpr int period = 64;
+  Buffer<T>& x = position.x;
+  if (position.substep < period) return false;
+  if ((closes || position.substep % period == 0) &&
+      !std::all_of(x.begin(), x.end(), [](T value) { return std::isfinite(value); }))
+    std::fill(x.begin(), x.end(), NAN);
+  return std::isnan(x.front());
+}
+
+}  // namespace
 
 template <class T>
 void Integrator<T>::begin(const Course<T>& course, const T* start) {
@@ -38,14 +53,15 @@ void Integrator<T>::advance(Step<T>& step, T* record) {
     step.closes = advance_adaptively(step, record);
   } else {
     place_fixed_step(*course_, step.interval, position_.substep, step);
-    stepper_->step(step, position_.x.data(), position_.x.data(), record);
+    step.closes = position_.substep + 1 == course_->steps_in(step.interval);
+    if (course_->lanes > 1 || !has_blown_up(position_, step.closes))
+      stepper_->step(step, position_.x.data(), position_.x.data(), record);
     for (int lane = 0; course_->stepping.scheme == Scheme::implicit && lane < course_->lanes;
          ++lane) {
       if (stepper_->unsolved(lane))
         position_.control.give_up(lane,
                                   {Failure::Reason::newton, step.interval, step.elapsed[lane]});
     }
-    step.closes = position_.substep + 1 == course_->steps_in(step.interval);
   }
   position_.substep = step.closes ? 0 : position_.substep + 1;
   position_.interval += step.closes ? 1 : 0;

@@ -1,7 +1,5 @@
 #include "models/api/switching.hpp"
 
-#include <fmt/core.h>
-
 #include "core/solver/sparsity.hpp"
 
 namespace neupde {
@@ -42,10 +40,6 @@ Evaluation solve_or_switch(Problem& problem, const EquationModel& saved,
 
   Stepping implicit = own.adaptive() ? own : stepping_with(dynamics, {.scheme = Scheme::implicit});
   implicit.scheme = Scheme::implicit;
-  const auto warn = [&](std::string_view why) {
-    problem.warnings.push_back(
-        fmt::format("{}, so adaptive steps of the implicit scheme were used", why));
-  };
 
   // A field's explicit steps are known beforehand, and the implicit ones get a share of their cost.
   if (const int budget = affordable_implicit_steps(problem); budget > 0) {
@@ -54,7 +48,7 @@ Evaluation solve_or_switch(Problem& problem, const EquationModel& saved,
     Evaluation trial = solve();
     stepping = trial.failure.empty() ? implicit : own;
     if (trial.failure.empty()) {
-      warn("the equation is stiff over these times");
+      problem.warnings.emplace_back(stiffness_note);
       return trial;
     }
   }
@@ -67,7 +61,10 @@ Evaluation solve_or_switch(Problem& problem, const EquationModel& saved,
   stepping = implicit;
   Evaluation second = solve();
   if (first.stiff || second.failure.empty()) {
-    warn(first.stiff ? "the equations are stiff" : "the model's own steps failed");
+    problem.warnings.emplace_back(
+        first.stiff
+            ? stiffness_note
+            : "the model's own steps failed, so adaptive ones of the implicit scheme solve it");
     return second;
   }
   stepping = own;

@@ -110,8 +110,7 @@ class LawProposer {
     if (!options_.gradient.solver.scheme &&
         (winner.dynamics().stepping.scheme == Scheme::implicit ||
          outcome.model.dynamics.stepping.scheme == Scheme::implicit)) {
-      outcome.warnings.emplace_back(
-          "the equation is stiff on this grid, so the implicit scheme was used");
+      outcome.warnings.emplace_back(stiffness_note);
     }
     return outcome;
   }

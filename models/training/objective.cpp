@@ -9,20 +9,23 @@
 namespace neupde {
 namespace {
 
-std::string describe_failure(const Samples& samples, const Window& window,
+std::string describe_failure(const Samples& samples, const Window& window, const Stepping& stepping,
                              std::span<const double> header) {
   const Run& run = samples.runs[window.run];
   const auto interval = std::min(static_cast<std::size_t>(header[4]), window.intervals);
   const double time = run.times[window.first + interval] + header[5];
-  std::string what = fmt::format("the solution blows up after t = {:g}", time);
+  const char* if_stiff =
+      stepping.scheme == Scheme::implicit ? "" : "; if the system is stiff, use --scheme implicit";
+  std::string what = fmt::format("the solution blows up after t = {:g}{}", time, if_stiff);
   if (const auto reason = static_cast<Failure::Reason>(header[2]);
       reason == Failure::Reason::step_underflow) {
     what = fmt::format(
         "the step size underflows near t = {:g}: the solution blows up there, or --rtol is too "
-        "tight",
-        time);
+        "tight{}",
+        time, if_stiff);
   } else if (reason == Failure::Reason::step_budget) {
-    what = fmt::format("the step budget is spent at t = {:g}: raise --max-steps or --rtol", time);
+    what = fmt::format("the step budget is spent at t = {:g}: raise --max-steps or --rtol{}", time,
+                       if_stiff);
   } else if (reason == Failure::Reason::stiff) {
     what = fmt::format("the system is stiff at t = {:g}: use --scheme implicit", time);
   } else if (reason == Failure::Reason::newton) {
@@ -95,7 +98,7 @@ Evaluation Objective::run(std::span<const double> weights, const Batch& batch,
                  if (record[2] != 0 && result.failure.empty()) {
                    result.failure = describe_failure(
                        samples_, batch.windows[first + static_cast<std::size_t>(record[3])],
-                       record);
+                       dynamics_.stepping, record);
                  }
                  merge(first, std::min(lanes, windows - first), record.subspan(Worker::header));
                });

@@ -50,14 +50,14 @@ TEST_CASE("the heat equation is identified from three waves on a grid that is no
   CHECK(contains(input_error([&] { predict(result.model, data); }), "--axes"));
 }
 
-TEST_CASE("diffusion on a fine grid is fitted with implicit steps") {
-  const auto spike = [](double t, double x, double) {
+TEST_CASE("diffusion on a fine grid is fitted with implicit steps, which takes a few seconds") {
+  const auto box = [](double t, double x, double) {
     double u = 0;
-    for (const double image : {-1.5, -0.5, 0.5})
-      u += std::exp(-std::pow(x + image * full_turn, 2) / (0.8 * t + 0.004));
-    return u / std::sqrt(t + 0.005);
+    for (int k = 1; k < 384; ++k)
+      u += std::exp(-0.2 * k * k * t) * std::sin(k) * std::cos(k * x) / k;
+    return u;
   };
-  const Dataset data = sampled_field(Kind::pde, {512, 1, full_turn / 512}, 13, 0.5, spike);
+  const Dataset data = sampled_field(Kind::pde, {768, 1, full_turn / 768}, 21, 0.05, box);
   const Fit result = fit(data);
   check_law(result.model, {{"u_xx", 0.2}}, 1e-3);
   CHECK(contains(result.warnings.at(0), "implicit"));
