@@ -57,10 +57,10 @@ int bandwidth_of(const Sparsity& sparsity, const std::vector<int>& places) {
 }
 
 // An explicit step runs in SIMD lanes. For each unknown, a solve costs the band, and a
-// factorisation its square.
+// factorisation its square. This is about twice the price measured on easy steps.
 double implicit_price(const Sparsity& sparsity) {
   const double band = bandwidth_of(sparsity, banded_places(sparsity));
-  return least_implicit_price + 2 * band + band * band / 16;
+  return least_implicit_price + band + band * band / 32;
 }
 
 }  // namespace neupde

@@ -22,6 +22,6 @@ int bandwidth_of(const Sparsity& sparsity, const std::vector<int>& places);
 /// About how many explicit steps cost as much as an implicit one, for a field with this pattern.
 double implicit_price(const Sparsity& sparsity);
 /// No pattern's is lower.
-inline constexpr double least_implicit_price = 30;
+inline constexpr double least_implicit_price = 20;
 
 }  // namespace neupde

@@ -53,9 +53,14 @@ Evaluation solve_or_switch(Problem& problem, const EquationModel& saved,
     }
   }
 
-  stepping.detect_stiffness = dynamics.domain->points() == 1;
-  Evaluation first = solve();
-  stepping = own;
+  const auto solve_as_saved = [&] {
+    stepping = own;
+    stepping.detect_stiffness = dynamics.domain->points() == 1;
+    Evaluation result = solve();
+    stepping = own;
+    return result;
+  };
+  Evaluation first = solve_as_saved();
   if (first.failure.empty() || (method == Method::backsolve && !first.stiff)) return first;
 
   stepping = implicit;
@@ -67,8 +72,7 @@ Evaluation solve_or_switch(Problem& problem, const EquationModel& saved,
             : "the model's own steps failed, so adaptive ones of the implicit scheme solve it");
     return second;
   }
-  stepping = own;
-  return solve();
+  return solve_as_saved();
 }
 
 }  // namespace neupde

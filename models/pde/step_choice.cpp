@@ -1,6 +1,7 @@
 #include "models/pde/step_choice.hpp"
 
 #include "core/solver/sparsity.hpp"
+#include "models/selection/thresholds.hpp"
 #include "models/training/objective.hpp"
 
 namespace neupde {
@@ -8,17 +9,19 @@ namespace neupde {
 // A start is the roughest state of a diffusion, and later rows may have grown fronts.
 StepChoice::StepChoice(const Dataset& data, const std::vector<Spread>& spreads,
                        const Resolution& resolution, const SolverOptions& options)
-    : snapshots_{.state_names = data.state_names, .grid = data.grid},
+    : intervals_{.state_names = data.state_names, .grid = data.grid},
       weight_(inverse_variances(spreads)),
       resolution_(resolution),
       options_(options) {
   constexpr std::size_t count = 4;
   for (std::size_t k = 0; k < count; ++k) {
     const Trajectory& run = data.trajectories[k * data.trajectories.size() / count];
-    const std::size_t row = k * (run.times.size() - 1) / (count - 1);
-    const std::span values(&run.states[row * data.width()], data.width());
-    if (std::ranges::all_of(values, [](double value) { return std::isnan(value); })) continue;
-    snapshots_.trajectories.push_back({{run.times[row]}, {values.begin(), values.end()}});
+    if (run.times.size() < 2) continue;
+    const std::size_t row = k * (run.times.size() - 2) / (count - 1), width = data.width();
+    const std::span values(&run.states[row * width], 2 * width);
+    if (std::ranges::all_of(values.first(width), [](double x) { return std::isnan(x); })) continue;
+    intervals_.trajectories.push_back(
+        {{run.times[row], run.times[row + 1]}, {values.begin(), values.end()}});
   }
 }
 
@@ -42,35 +45,38 @@ void StepChoice::apply(EquationModel& model) const {
 }
 
 int StepChoice::accurate_steps(const EquationModel& model, double most) const {
-  // In units of each channel's deviation, over one interval.
-  constexpr double least_error = 1e-6, share_of_noise = 0.01;
-  if (most < 1 || snapshots_.trajectories.empty()) return 0;
+  // The steps' error adds up over the rows, and much of the model's gap to the data does not.
+  constexpr double share_of_misfit = 0.003, greatest_error = 1e-4;
+  if (most < 1 || intervals_.trajectories.empty()) return 0;
   const GridDomain& domain = grid_domain_of(model.dynamics);
   const Grid& grid = domain.mesh().grid;
-  Samples samples = make_samples(domain.filtered(
-      snapshots_, resolution_.noisy() ? resolution_.signal : Bandwidth{grid.nx, grid.ny}));
-  for (Run& run : samples.runs) {
-    run.times.push_back(run.times[0] + model.interval);
-    run.states.resize(2 * samples.width, NAN);
-  }
+  const Samples samples = make_samples(domain.filtered(
+      intervals_, resolution_.noisy() ? resolution_.signal : Bandwidth{grid.nx, grid.ny}));
   Dynamics dynamics = model.dynamics;
   Objective objective(dynamics, samples);
   const auto simulate = [&](int steps) {
-    dynamics.stepping = {.scheme = Scheme::implicit, .substeps = steps};
+    dynamics.stepping = {.scheme = Scheme::implicit, .max_step = 1.01 * model.interval / steps};
     return objective.simulate(dynamics.weights, batch_of(samples, whole_runs(samples))).states;
   };
-  const double allowed = std::max(least_error, share_of_noise * std::sqrt(resolution_.noise));
+  // In units of each channel's deviation. The data's missing cells count for nothing.
+  const auto distance = [&](const auto& rows, const auto& other) {
+    double squares = 0;
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      for (std::size_t at = samples.width; at < 2 * samples.width; ++at) {
+        if (std::isnan(samples.runs[i].states[at])) continue;
+        squares += weight_[at % samples.width / grid.points()] * std::pow(rows[i][at] - other[i][at], 2);
+      }
+    }
+    return std::sqrt(squares / (rows.size() * samples.width));
+  };
+  std::vector<std::vector<double>> data;
+  for (const Run& run : samples.runs) data.push_back(run.states);
   auto coarse = simulate(1);
   for (int steps = 1; steps <= most; steps *= 2) {
     auto fine = simulate(2 * steps);
-    double squares = 0;
-    for (std::size_t i = 0; i < fine.size(); ++i) {
-      for (std::size_t at = samples.width; at < fine[i].size(); ++at)
-        squares +=
-            weight_[at % samples.width / grid.points()] * std::pow(fine[i][at] - coarse[i][at], 2);
-    }
-    if (std::sqrt(squares / (fine.size() * samples.width)) <= allowed) return steps;
-    if (steps >= 4 && !std::isfinite(squares)) break;  // it blows up however it is stepped
+    const double misfit = distance(fine, data), error = distance(fine, coarse);
+    if (error < std::clamp(share_of_misfit * misfit, threshold::exact_misfit, greatest_error)) return steps;
+    if (steps >= 4 && !std::isfinite(misfit)) break;  // it blows up however it is stepped
     coarse = std::move(fine);
   }
   return 0;

@@ -20,7 +20,7 @@ class StepChoice {
   /// The fewest implicit steps to an interval, up to `most`, that halving hardly changes; or 0.
   int accurate_steps(const EquationModel& model, double most) const;
 
-  Dataset snapshots_;  ///< A few of the data's, each a trajectory of one row.
+  Dataset intervals_;  ///< A few of the data's, each a trajectory of two rows.
   std::vector<double> weight_;
   Resolution resolution_;
   SolverOptions options_;

@@ -15,7 +15,7 @@ std::string describe_failure(const Samples& samples, const Window& window, const
   const auto interval = std::min(static_cast<std::size_t>(header[4]), window.intervals);
   const double time = run.times[window.first + interval] + header[5];
   const char* if_stiff =
-      stepping.scheme == Scheme::implicit ? "" : "; if the system is stiff, use --scheme implicit";
+      stepping.scheme == Scheme::implicit || stepping.detect_stiffness ? "" : "; if the system is stiff, use --scheme implicit";
   std::string what = fmt::format("the solution blows up after t = {:g}{}", time, if_stiff);
   if (const auto reason = static_cast<Failure::Reason>(header[2]);
       reason == Failure::Reason::step_underflow) {
