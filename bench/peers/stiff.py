@@ -175,12 +175,7 @@ def main() -> int:
         for task in ("solve", "gradient"):
             for case in (case for case in CASES if case.name in arguments.cases):
                 for result in measure(case, task, arguments):
-                    print(
-                        f"{time.process_time():.0f} s:",
-                        *dataclasses.astuple(result),
-                        file=sys.stderr,
-                        flush=True,
-                    )
+                    print(result, file=sys.stderr, flush=True)
                     results.append(result)
     if arguments.json:
         arguments.json.write_text(json.dumps([dataclasses.asdict(result) for result in results]))

@@ -25,7 +25,7 @@ class StiffCase:
 
     @property
     def times(self) -> Array:
-        return np.concatenate([[0.0], self.later_times])
+        return np.array([0.0, *self.later_times])
 
     @property
     def weight(self) -> Array:

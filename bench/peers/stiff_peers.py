@@ -83,7 +83,7 @@ def diffrax_forms(case: StiffCase, gradient: bool) -> Iterator[Form]:
     term = diffrax.ODETerm(lambda _, y, p: jax.numpy.stack(case.rhs(y, p)))
     parameters = jax.numpy.array(case.parameters, float)
 
-    def states(adjoint: Any, p: Any, rtol: Any) -> Any:
+    def states(p: Any, rtol: Any) -> Any:
         # The gains are those that Diffrax's manual suggests for stiff problems.
         control = diffrax.PIDController(rtol, rtol * case.floor, pcoeff=0.3, icoeff=0.4)
         return diffrax.diffeqsolve(
@@ -96,24 +96,18 @@ def diffrax_forms(case: StiffCase, gradient: bool) -> Iterator[Form]:
             p,
             saveat=diffrax.SaveAt(ts=case.times),
             stepsize_controller=control,
-            adjoint=adjoint,
+            adjoint=diffrax.ForwardMode(),
             max_steps=MOST_STEPS,
             throw=False,
         ).ys
 
-    def loss(adjoint: Any, p: Any, rtol: Any) -> Any:
-        return (case.weight * states(adjoint, p, rtol) ** 2).sum()
+    def loss(p: Any, rtol: Any) -> Any:
+        return (case.weight * states(p, rtol) ** 2).sum()
 
-    def form(name: str, function: Any) -> Form:
-        compiled = jax.jit(function)
-        return Form("Diffrax", name, binder(lambda rtol: np.asarray(compiled(parameters, rtol))))
-
-    if not gradient:
-        yield form("", functools.partial(states, diffrax.ForwardMode()))
-        return
-    stored = diffrax.RecursiveCheckpointAdjoint(checkpoints=2048)
-    yield form("reverse", jax.grad(functools.partial(loss, stored)))
-    yield form("forward", jax.jacfwd(functools.partial(loss, diffrax.ForwardMode())))
+    # With up to 12 parameters, reverse mode takes over twice as long, even with every step stored.
+    compiled = jax.jit(jax.jacfwd(loss) if gradient else states)
+    name = "forward" if gradient else ""
+    yield Form("Diffrax", name, binder(lambda rtol: np.asarray(compiled(parameters, rtol))))
 
 
 def cvodes_call(case: StiffCase, mode: str, jit: bool, rtol: float) -> Call:
@@ -140,6 +134,7 @@ def cvodes_call(case: StiffCase, mode: str, jit: bool, rtol: float) -> Call:
         slopes = casadi.jacobian(loss, scales, {"allow_forward": mode != "adjoint"})
         result = casadi.densify(slopes.T / casadi.DM(case.parameters))
     function = casadi.Function("result", [scales], [result])
+    buffer: Any
     buffer, evaluate = function.buffer()
     ones, values = np.ones(len(case.parameters)), np.zeros(result.numel())
 

@@ -54,7 +54,7 @@ TEST_CASE("diffusion on a fine grid is fitted with implicit steps, which takes a
   const auto box = [](double t, double x, double) {
     double u = 0;
     for (int k = 1; k < 384; ++k)
-      u += std::exp(-0.2 * k * k * t) * std::sin(k) * std::cos(k * x) / k;
+      u += std::exp(-0.2 * k * k * t) * std::sin(k) * std::cos(k * (x - 2)) / k;
     return u;
   };
   const Dataset data = sampled_field(Kind::pde, {768, 1, full_turn / 768}, 21, 0.05, box);
