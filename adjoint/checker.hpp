@@ -6,6 +6,7 @@
 #include <string>
 
 #include "adjoint/gradient_method.hpp"
+#include "core/plot/plot.hpp"
 #include "core/rhs/parameters.hpp"
 
 namespace neupde {
@@ -24,6 +25,7 @@ struct CheckProblem {
   /// The order that the field's smoothness allows; ELU's second derivative jumps.
   int highest_order = 5;
   MethodChoice choice;
+  bool draw = false;  ///< Whether the report is to have its plots.
   /// A test can put a faulty method here.
   std::function<std::unique_ptr<GradientMethod<double>>(const MethodChoice&, VectorField<double>&)>
       make_method = make_gradient_method<double>;
@@ -48,12 +50,18 @@ struct CheckReport {
   double dot_product_gap = 0;
   bool dot_product_passed = false;
   bool tilted = false;  ///< Whether the loss was so flat that a linear term was added to it.
+  /// The blocks whose gradient is too small or too rough for differences to confirm.
+  std::vector<std::string> faint;
+  bool unconfirmed = false;          ///< Whether that is all of them, though the gradient is not 0.
+  std::vector<std::string> skipped;  ///< The continuous methods, if backprop has failed.
+  std::vector<Plot> plots;  ///< The Taylor test, and the continuous methods' gap against step size.
 
   bool passed() const;
   std::string table() const;
 };
 
-/// Throws NumericalError if the solution itself fails.
+/// A small system's start state is checked as one more block. Throws NumericalError if the solution
+/// itself fails.
 CheckReport check_gradients(CheckProblem problem);
 
 }  // namespace neupde

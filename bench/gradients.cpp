@@ -1,68 +1,52 @@
 // Memory against compute for every gradient method: `gradients FOLDER` writes results.json and
-// report.html there, and exits with 1 if a target is missed. Each trial is a process of its own,
-// `gradients --trial JSON`, so that its peak memory is its own.
+// report.html there, and exits with 1 if a target is missed. It is `neupde benchmark` on the
+// paper's models, over a range of steps.
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include <cstdio>
-#include <map>
 
-#include "bench/gradient_report.hpp"
-#include "bench/gradient_trial.hpp"
+#include "bench/gradient_subjects.hpp"
+#include "bench/memory.hpp"
 #include "core/io/file.hpp"
+#include "models/report/trials.hpp"
+#include "models/training/team.hpp"
 
 namespace neupde {
 namespace {
 
-/// Runs trials in child processes, and sets each gradient against the exact one for those steps.
-class Sweep {
- public:
-  Json run(const GradientTrial& trial) {
-    Json row = in_a_child(trial);
-    const GradientTrial exact{trial.subject, trial.steps, {Method::checkpoint, 30}};
-    const auto [known, is_new] = exact_.try_emplace({trial.subject, trial.steps});
-    if (is_new)
-      known->second =
-          (trial.discrete() ? row : in_a_child(exact))["gradient"].get<std::vector<double>>();
-    double gap = 0, size = 0;
-    for (std::size_t i = 0; i < known->second.size(); ++i) {
-      const Json& entry = row["gradient"][i];
-      gap = std::hypot(gap, (entry.is_number() ? entry.get<double>() : NAN) - known->second[i]);
-      size = std::hypot(size, known->second[i]);
-    }
-    row.erase("gradient");
-    row["error"] = gap / size;
-    return row;
+/// Each row also has the growth of the resident size, which the system measures.
+void add_rows(Json& rows, const std::string& name, int steps,
+              const std::vector<MethodChoice>& choices) {
+  fmt::print(stderr, "{}, {} steps\n", name, steps);
+  const Subject subject = subject_named(name, steps);
+  GradientStudy study(workload_of(subject));
+  for (const MethodChoice& choice : choices) {
+    const PeakMemory resident;
+    const GradientTrial trial = study.run(choice);
+    Json row{{"subject", name},
+             {"steps", steps},
+             {"resident_bytes", resident.growth()},
+             {"refused", !trial.failure.empty()}};
+    row.update(trial_json(trial));
+    rows.push_back(row);
   }
-
- private:
-  static Json in_a_child(const GradientTrial& trial) {
-    const std::string request = trial.json().dump();
-    fmt::print(stderr, "{}\n", request);
-    const std::string command = fmt::format("/proc/{}/exe --trial '{}'", getpid(), request);
-    std::FILE* pipe = popen(command.c_str(), "r");
-    if (pipe == nullptr) throw std::runtime_error("cannot start a trial");
-    Json row = Json::parse(pipe, nullptr, false);
-    if (pclose(pipe) != 0 || row.is_discarded()) throw std::runtime_error("failed: " + request);
-    return row;
-  }
-
-  std::map<std::pair<std::string, int>, std::vector<double>> exact_;
-};
+}
 
 Json sweep_everything() {
   using enum Method;
-  Sweep sweep;
+  const ThreadLimit one_thread(1);
   Json results;
   // Forward mode costs a column for each weight, so it stops early.
   const auto by_steps = [&](const std::string& subject, const std::vector<int>& counts,
                             int checkpoints, int most_forward, int most_backsolve) {
     for (const int steps : counts) {
+      std::vector<MethodChoice> choices;
       for (const Method method : {backprop, checkpoint, forward, adjoint, backsolve}) {
         if (method == forward && steps > most_forward) continue;
         if (method == backsolve && steps > most_backsolve) continue;
-        results[subject].push_back(sweep.run({subject, steps, {method, checkpoints}}));
+        choices.push_back({method, checkpoints});
       }
+      add_rows(results[subject], subject, steps, choices);
     }
   };
   by_steps("lorenz", {10, 100, 1000, 10'000, 100'000}, 30, 10'000, 100'000);
@@ -70,19 +54,16 @@ Json sweep_everything() {
   by_steps("burgers", {10, 30, 100}, 5, 0, 0);
   by_steps("image", {6, 12, 24, 48}, 3, 0, 48);
 
+  std::vector<MethodChoice> schedules;
   for (const int checkpoints : {3, 5, 10, 30, 100, 300, 1000, 10'000}) {
     for (const Schedule schedule : {Schedule::binomial, Schedule::online, Schedule::uniform})
-      results["frontier"].push_back(
-          sweep.run({"lorenz", 10'000, {checkpoint, checkpoints, schedule}}));
+      schedules.push_back({checkpoint, checkpoints, schedule});
   }
-  results["frontier"].push_back(
-      sweep.run({"lorenz", 10'000, {checkpoint, 30, Schedule::observation}}));
-  for (const int steps : {1000, 1'000'000}) {
-    for (const Method method : {checkpoint, adjoint})
-      results["growth"].push_back(sweep.run({"one window", steps, {method, 30}}));
-  }
-  for (const int steps : {10, 100})
-    results["batch"].push_back(sweep.run({"full tile", steps, {backprop}}));
+  schedules.push_back({checkpoint, 30, Schedule::observation});
+  add_rows(results["frontier"], "lorenz", 10'000, schedules);
+  for (const int steps : {1000, 1'000'000})
+    add_rows(results["growth"], "one window", steps, {{checkpoint, 30}, {adjoint, 30}});
+  for (const int steps : {10, 100}) add_rows(results["batch"], "full tile", steps, {{backprop}});
   return results;
 }
 
@@ -96,7 +77,7 @@ Json check_targets(const Json& results) {
     const Json &few = results["growth"][method], &many = results["growth"][method + 2];
     add(fmt::format("{}: MB more at 1,000,000 steps than at 1,000, with 30 checkpoints",
                     few["method"].get<std::string>()),
-        (many["process_bytes"].get<double>() - few["process_bytes"].get<double>()) / 1e6, 4);
+        (figure_of(many, "resident_bytes") - figure_of(few, "resident_bytes")) / 1e6, 4);
   }
   for (const Json& row : {results["batch"][0], results["burgers"][0], results["image"][0]}) {
     add(fmt::format("backprop: forward solves in a gradient ({}, {} steps)",
@@ -104,6 +85,56 @@ Json check_targets(const Json& results) {
         row["solves"], 3.5);
   }
   return targets;
+}
+
+void add_method_sweep(Page& page, const Json& rows, const std::string& heading,
+                      const std::string& text) {
+  page.heading(heading);
+  page.paragraph(text);
+  const auto plot = [&](const std::string& y, const std::string& title) {
+    return sweep_plot(rows, "method", "steps", y, title);
+  };
+  page.plots({plot("megabytes", "Peak memory"), plot("seconds", "Time"),
+              plot("passes", "Passes of the field"), plot("error", "Distance from backprop")});
+  add_trial_table(page, rows, "method", "steps");
+}
+
+void add_frontier(Page& page, const Json& rows) {
+  page.heading("Checkpoint schedules");
+  page.paragraph(
+      fmt::format("{} steps of the Lorenz network. The uniform and per-observation schedules also "
+                  "store a whole segment while they reverse it, so they can pass the bound only "
+                  "by using more memory than their checkpoints.",
+                  rows[0]["steps"].get<int>()));
+  page.plots(frontier_plots(rows, "schedule"));
+  add_trial_table(page, rows, "schedule", "checkpoints");
+}
+
+std::string gradients_report(const Json& results) {
+  Page page("Gradients: memory against compute");
+  page.paragraph(
+      "One thread, f64. Memory is the peak growth of the heap during the gradient. The error is "
+      "relative to backprop on the same steps; an error of exactly zero is not plotted.");
+  std::vector<std::vector<std::string>> targets;
+  for (const Json& target : results["targets"]) {
+    targets.push_back({target["name"], fmt::format("{:.2f}", figure_of(target, "measured")),
+                       target["limit"].dump(), target["met"] ? "met" : "missed"});
+  }
+  page.table({"target", "measured", "at most", "result"}, targets);
+  add_method_sweep(page, results["lorenz"], "The Lorenz network",
+                   "263 weights, one vector of windows, RK4, ten observations, 30 checkpoints.");
+  add_frontier(page, results["frontier"]);
+  add_method_sweep(
+      page, results["dissipative"], "A dissipative equation",
+      "The same network with a strong linear decay. Backward in time that is growth: backsolve "
+      "loses the state and refuses to answer, while adjoint, which replays it, converges.");
+  add_method_sweep(page, results["burgers"], "A PDE on 32 x 32 points",
+                   "2301 weights, RK4, 5 checkpoints. backsolve is ill-posed here, and forward "
+                   "needs a column for each weight.");
+  add_method_sweep(page, results["image"], "The image block",
+                   "16 images of 8 x 8 x 64, Euler steps, 3 checkpoints. The continuous methods "
+                   "are of first order at best.");
+  return page.html();
 }
 
 int run_benchmark(const std::string& folder) {
@@ -128,9 +159,8 @@ int run_benchmark(const std::string& folder) {
 
 int main(int argc, char** argv) try {
   using namespace neupde;
-  if (argc == 2 && argv[1][0] != '-') return run_benchmark(argv[1]);
-  if (argc != 3 || argv[1] != std::string("--trial")) throw InputError("usage: gradients FOLDER");
-  fmt::print("{}\n", GradientTrial::from(Json::parse(argv[2])).run().dump());
+  if (argc != 2 || argv[1][0] == '-') throw InputError("usage: gradients FOLDER");
+  return run_benchmark(argv[1]);
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 2;

@@ -151,6 +151,7 @@ class GradientCommand final : public ModelCommand {
   int run(const Operands& operands) override {
     const Gradient result = gradient(*model_, read(operands), options_);
     print_warnings(result.warnings);
+    if (!result.choice.empty()) print_note("--memory picks " + result.choice);
     print_result(to_json(result));
     return 0;
   }
@@ -161,19 +162,48 @@ class GradientCommand final : public ModelCommand {
 class VerifyCommand final : public ModelCommand {
   Usage usage() const override {
     return {"verify", "[MODEL DATA...]",
-            "Check every gradient method; without MODEL, on built-in cases that take no flags",
+            "Check every gradient method; without MODEL, on built-in cases that take only --out",
             "verify run/model.json data.csv"};
   }
-  Flags flags() override { return flags_of(options_) + flags_of(data_); }
+  Flags flags() override {
+    return Flags{text_flag("out", out_, "DIR", "Where report.html goes, with a Taylor test")} +
+           flags_of(options_) + flags_of(data_);
+  }
   int run(const Operands& operands) override {
     if (operands.size() == 1)
       throw InputError("verify needs DATA after MODEL, or neither for the built-in cases");
-    const Verification result = model_ ? verify(*model_, read(operands), options_) : verify();
-    print_result(result.table + (result.passed ? "All checks passed.\n" : "Some checks FAILED.\n"));
+    const Verification result =
+        model_ ? verify(*model_, read(operands), options_, out_) : verify(out_);
+    print_result(result.table + (out_.empty() ? "" : "Report: " + out_ + "/report.html\n") +
+                 (result.passed ? "All checks passed.\n" : "Some checks FAILED.\n"));
     return result.passed ? 0 : 1;
   }
 
   GradientOptions options_;
+  std::string out_;
+};
+
+class BenchmarkCommand final : public ModelCommand {
+  Usage usage() const override {
+    return {"benchmark", "MODEL DATA...",
+            "Measure each gradient method's time and memory; writes results.json and report.html",
+            "benchmark run/model.json data.csv --out costs", 2};
+  }
+  Flags flags() override {
+    return Flags{text_flag("out", out_, "DIR", "Where the results go; only printed without it")} +
+           flags_of(options_) + flags_of(data_);
+  }
+  int run(const Operands& operands) override {
+    refuse_to_overwrite(out_ + "/results.json", operands);
+    refuse_to_overwrite(out_ + "/results.json", {config});
+    const Benchmark result = benchmark(*model_, read(operands), options_, out_);
+    print_warnings(result.warnings);
+    print_result(result.table + (out_.empty() ? "" : "Report: " + out_ + "/report.html\n"));
+    return 0;
+  }
+
+  GradientOptions options_;
+  std::string out_;
 };
 
 class EquationsCommand final : public Command {
@@ -262,6 +292,7 @@ std::vector<std::unique_ptr<Command>> all_commands() {
   commands.push_back(std::make_unique<InspectCommand>());
   commands.push_back(std::make_unique<GradientCommand>());
   commands.push_back(std::make_unique<VerifyCommand>());
+  commands.push_back(std::make_unique<BenchmarkCommand>());
   commands.push_back(std::make_unique<EquationsCommand>());
   commands.push_back(std::make_unique<ExportCommand>());
   commands.push_back(std::make_unique<RunCommand>());

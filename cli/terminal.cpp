@@ -44,6 +44,10 @@ void print_result(const std::string& text) {
   }
 }
 
+void print_note(const std::string& note) {
+  print_aside(note + "\n");
+}
+
 void print_warnings(const std::vector<std::string>& warnings) {
   for (const std::string& warning : warnings) print_aside("warning: " + warning + "\n");
 }

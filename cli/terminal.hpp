@@ -11,6 +11,7 @@ namespace neupde {
 
 /// Throws InputError if the text cannot be written.
 void print_result(const std::string& text);
+void print_note(const std::string& note);
 void print_warnings(const std::vector<std::string>& warnings);
 void print_error(const std::string& message);
 

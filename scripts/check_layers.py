@@ -16,7 +16,7 @@ LAYERS = """
     core/simd core/rhs core/space core/solver core/io core/optim core/plot core
     adjoint
     models/data models/system models/training models/selection models/terms
-    models/ode models/pde models/rom models/image models/report models/api
+    models/ode models/pde models/rom models/image models/report models/own models/api
     experiments cli bench examples tests
 """.split()
 # These do not stand for their subfolders: a new one must be given its own place.

@@ -28,12 +28,16 @@ std::size_t checked_array_size(std::span<const std::size_t> shape, const std::st
   return std::ranges::find(shape, 0) == shape.end() ? bound : 0;
 }
 
-void require_memory(std::size_t bytes, const std::string& source) {
+std::size_t memory_limit() {
   std::size_t available = static_cast<std::size_t>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
   if (rlimit cap{}; getrlimit(RLIMIT_AS, &cap) == 0) {
     available = std::min<std::size_t>(available, cap.rlim_cur);
   }
-  if (bytes > available) {
+  return available;
+}
+
+void require_memory(std::size_t bytes, const std::string& source) {
+  if (const std::size_t available = memory_limit(); bytes > available) {
     reject("{} needs {} MiB of memory, past the limit here of {} MiB; save a part of it", source,
            bytes >> 20, available >> 20);
   }

@@ -15,6 +15,9 @@ inline constexpr std::size_t max_table_columns = std::size_t{1} << 22;
 /// The number of values in an array of this shape. Throws InputError past the limits above.
 std::size_t checked_array_size(std::span<const std::size_t> shape, const std::string& source);
 
+/// The most that this process can hope to be given.
+std::size_t memory_limit();
+
 /// Throws InputError if this process cannot hope to be given so much memory.
 void require_memory(std::size_t bytes, const std::string& source);
 

@@ -58,6 +58,7 @@ struct Gradient {
   double loss = 0;
   std::vector<Block> blocks;
   std::vector<std::string> warnings;
+  std::string choice;  ///< What GradientOptions::memory picked, in words.
 };
 
 /// The objective of docs/command-line.md, and its gradient in the weights.
@@ -70,10 +71,31 @@ struct Verification {
   std::string table;
 };
 
-/// Compares every gradient method with finite differences and with the others.
-Verification verify(const Model& model, const Dataset& data, const GradientOptions& options = {});
+/// Compares every gradient method with finite differences and with the others. If `out` names a
+/// folder, report.html there draws a Taylor test, and the continuous adjoints' gap against step
+/// size.
+Verification verify(const Model& model, const Dataset& data, const GradientOptions& options = {},
+                    const std::string& out = {});
 /// The same on built-in cases.
-Verification verify();
+Verification verify(const std::string& out = {});
+
+struct Benchmark {
+  struct Row {
+    Method method = Method::backprop;
+    std::optional<int> checkpoints;
+    double seconds = 0, bytes = 0;
+    double error = 0;  ///< The relative distance from the exact gradient of the same steps.
+  };
+
+  std::vector<Row> rows;
+  std::string table;  ///< For people; it also says what was left out, and why.
+  std::vector<std::string> warnings;
+};
+
+/// Measures `gradient` by each method, and over a range of checkpoints. If `out` names a folder, it
+/// writes results.json and report.html there.
+Benchmark benchmark(const Model& model, const Dataset& data, const GradientOptions& options = {},
+                    const std::string& out = {});
 
 struct Equations {
   /// For each state, the coefficient of each term, such as "x*y", "sin(y)" or "1".

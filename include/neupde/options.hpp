@@ -43,6 +43,9 @@ struct GradientOptions {
   std::optional<int> window;  ///< In data intervals.
   Precision precision = Precision::f64;
   int threads = 0;  ///< 0 takes OpenMP's default. The count never changes a result.
+  /// Bytes that a gradient may take. It picks the method, unless that is given, and the
+  /// checkpoints.
+  std::optional<double> memory;
 };
 
 struct ModelOptions {

@@ -90,7 +90,7 @@ RunIdentity identity_of(const Dataset& data, FitOptions options) {
   for (const Flag& flag : flags_of(options)) {
     Json value = json_of(flag.get());
     if (flag.name == "latent") value = options.model.latent;  // as the first release has it
-    if (flag.name != "threads")
+    if (flag.name != "threads" && flag.name != "memory")
       identity.settings[flag.name] = value.is_null() ? "not given" : value.dump();
   }
   return identity;

@@ -1,5 +1,10 @@
 #include "models/data/flags.hpp"
 
+#include <charconv>
+
+#include "core/io/reject.hpp"
+#include "core/io/text.hpp"
+
 namespace neupde {
 namespace {
 
@@ -27,6 +32,31 @@ Flag latent_flag(ModelOptions& o) {
     o.seek_latent = o.seek_latent && std::holds_alternative<std::monostate>(value);
   };
   flag.get = [&o] { return o.latent == 0 && o.seek_latent ? FlagValue() : FlagValue(o.latent); };
+  return flag;
+}
+
+/// "200MB", "1.5 GiB", "64k", or a number of bytes.
+double parse_size(const std::string& text) {
+  double number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  const std::string unit = lowercase(trimmed(end));
+  const std::size_t prefix = std::string_view("kmgt").find(unit.substr(0, 1));
+  const bool prefixed = !unit.empty() && prefix != std::string_view::npos;
+  const std::string rest = unit.substr(prefixed ? 1 : 0);
+  const bool binary = prefixed && is_one_of(rest, {"i", "ib"});
+  if (prefixed) number *= std::pow(binary ? 1024 : 1000, prefix + 1);
+  if (error != std::errc() || !(binary || is_one_of(rest, {"", "b"})) || !(number >= 1) ||
+      !std::isfinite(number))
+    reject("--memory is {}; give a size such as 200MB or 1.5GiB", excerpt(text));
+  return number;
+}
+
+Flag memory_flag(std::optional<double>& bytes) {
+  Flag flag =
+      bind_flag("memory", bytes, "SIZE", "Pick the fastest gradient method that fits, as in 200MB");
+  flag.set = [&bytes](const FlagValue& value) {
+    if (!std::holds_alternative<std::monostate>(value)) bytes = parse_size(as_typed(value));
+  };
   return flag;
 }
 
@@ -87,6 +117,7 @@ Flags flags_of(GradientOptions& o) {
               bind_flag("checkpoints", o.checkpoints, "C",
                         "States that checkpoint and adjoint store [30]", count_from_one),
               bind_flag("schedule", o.schedule, "", "Where checkpoints go [binomial]"),
+              memory_flag(o.memory),
               bind_flag("beta1", o.beta1, "X", "Weight of the L1 norm of the weights",
                         non_negative_number),
               bind_flag("beta2", o.beta2, "X", "Weight of the derivative penalty",

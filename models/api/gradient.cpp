@@ -20,7 +20,7 @@ Gradient gradient(const Model& model, const Dataset& data, const GradientOptions
   if (!evaluation.failure.empty()) throw NumericalError(evaluation.failure);
 
   Gradient result{evaluation.loss, split_into_blocks(problem.named_blocks(), values),
-                  problem.warnings};
+                  problem.warnings, objective.choice_text()};
   if (std::string warning = drift_warning(evaluation.drift); !warning.empty())
     result.warnings.push_back(std::move(warning));
   return result;

@@ -1,11 +1,12 @@
 #include <fmt/core.h>
 
-#include "adjoint/checker.hpp"
-#include "core/io/names.hpp"
+#include <numeric>
+
 #include "core/rhs/functions.hpp"
-#include "models/api/problem.hpp"
+#include "models/api/switching.hpp"
 #include "models/ode/ode_field.hpp"
 #include "models/pde/grid_domain.hpp"
+#include "models/report/checks.hpp"
 #include "models/rom/mode_domain.hpp"
 #include "models/training/chunk.hpp"
 #include "models/training/objective.hpp"
@@ -20,6 +21,7 @@ struct VerifyCase {
   Dynamics dynamics;
   Samples samples;
   Loss loss;
+  bool written = false;  ///< Whether it comes from an equation file.
 };
 
 /// Seeded weights, and data on uneven times, for any dynamics with a domain and a network.
@@ -38,14 +40,65 @@ VerifyCase random_case(std::string title, Dynamics dynamics, Loss loss, double i
   return {std::move(title), std::move(dynamics), std::move(samples), std::move(loss)};
 }
 
-Verification verify_case(const VerifyCase& subject, std::size_t intervals,
-                         const MethodChoice& choice) {
-  const auto& [title, dynamics, samples, loss] = subject;
+/// Windows that reach all of an equation file: its starts and per-group values, at the head of each
+/// run; each of its jumps; and the rest of the data.
+std::vector<Window> windows_through(const Dynamics& dynamics, const Samples& samples,
+                                    std::size_t length, std::size_t most) {
+  std::vector<Window> windows, rest;
+  const auto add = [&](std::size_t run, std::size_t first) {
+    windows.push_back({run, first, std::min(length, samples.runs[run].times.size() - 1 - first)});
+  };
+  const std::size_t runs = samples.runs.size(), heads = std::min(runs, (most + 1) / 2);
+  for (std::size_t i = 0; i < heads; ++i) add(i * runs / heads, 0);
+  for (int input = dynamics.inputs - dynamics.switches; input < dynamics.inputs; ++input) {
+    const std::size_t before = windows.size();
+    for (std::size_t run = 0; run < runs && windows.size() == before; ++run) {
+      const Run& data = samples.runs[run];
+      for (std::size_t row = length; row + 1 < data.times.size() && windows.size() == before;
+           ++row) {
+        if (data.inputs[row * dynamics.inputs + input] != 0) add(run, row - (length > 1 ? 1 : 0));
+      }
+    }
+  }
+  for (const Window& run : whole_runs(samples))
+    rest.push_back({run.run, samples.lead, run.intervals - samples.lead});
+  if (windows.size() < most) {
+    for (const Window& window : spread_over(rest, length, length * (most - windows.size())))
+      windows.push_back(window);
+  }
+  windows.resize(std::min(windows.size(), most));
+  return windows;
+}
+
+/// The data say little of an equation file's hidden states, so its windows start on its solution.
+Batch batch_for(const VerifyCase& subject, std::size_t length) {
+  const Dynamics& dynamics = subject.dynamics;
+  const Samples& samples = subject.samples;
+  const std::size_t lanes = dynamics.field<double>()->lanes();
+  if (!subject.written)
+    return batch_of(samples, spread_over(whole_runs(samples), length, length * lanes));
+
+  Batch batch = batch_of(samples, windows_through(dynamics, samples, length, lanes));
+  const Rollouts paths = Objective(dynamics, samples)
+                             .simulate(dynamics.weights, batch_of(samples, whole_runs(samples)));
+  for (std::size_t i = 0; i < batch.windows.size(); ++i) {
+    const double* state =
+        &paths.states[batch.windows[i].run][batch.windows[i].first * samples.width];
+    if (std::isfinite(std::accumulate(state, state + dynamics.width(), 0.0)))
+      std::copy_n(state, dynamics.width(), &batch.starts[i * samples.width]);
+  }
+  return batch;
+}
+
+CheckedSubject verify_case(const VerifyCase& subject, std::size_t intervals,
+                           const MethodChoice& choice, bool draw) {
+  const Dynamics& dynamics = subject.dynamics;
   const auto field = dynamics.field<double>();
-  Chunk<double> chunk(dynamics, samples, loss, *field);
-  chunk.gather(
-      batch_of(samples, spread_over(whole_runs(samples), intervals, intervals * field->lanes())),
-      0);
+  Chunk<double> chunk(dynamics, subject.samples, subject.loss, *field);
+  const Batch batch = batch_for(subject, intervals);
+  chunk.gather(batch, 0);
+  const Evaluation solved = Objective(dynamics, subject.samples).evaluate(dynamics.weights, batch);
+  if (!solved.failure.empty()) throw NumericalError(solved.failure);
 
   CheckProblem problem{*field, chunk.course(), chunk.start(), dynamics.weights,
                        dynamics.rhs.parameters};
@@ -60,24 +113,104 @@ Verification verify_case(const VerifyCase& subject, std::size_t intervals,
     }
   }
   problem.choice = choice;
+  problem.draw = draw;
   for (const Program::Call& call : dynamics.rhs.networks) {
     if (call.shape.hidden > 0 && call.shape.activation == Activation::elu)
       problem.highest_order = 2;
   }
-  std::string notes;
-  for (const Method method : {Method::backprop, Method::checkpoint, Method::forward,
-                              Method::adjoint, Method::backsolve}) {
-    const std::string objection = dynamics.domain->objection_to(method);
-    objection.empty() ? problem.methods.push_back(method)
-                      : void(notes += "  not run: " + objection + "\n");
-  }
-  const CheckReport report = check_gradients(problem);
-  return {report.passed(),
-          fmt::format(
-              "{} ({}; windows: {} of up to {} intervals)\n{}{}", title,
-              (dynamics.stepping.adaptive() ? "adaptive " : "") + name_of(dynamics.stepping.scheme),
-              chunk.windows(), chunk.course().intervals, report.table(), notes)};
+  return check_subject(
+      subject.title,
+      fmt::format("windows: {} of up to {} intervals", chunk.windows(), chunk.course().intervals),
+      problem, [&](Method method) { return dynamics.domain->objection_to(method); });
 }
+
+/// A net that was never fitted has a last layer of zeros, which would hide the layer before it, and
+/// no range, so that large data would saturate that layer.
+void wake_nets(Dynamics& dynamics, const Samples& samples) {
+  double peak = 1;
+  for (const Run& run : samples.runs) {
+    for (const double value : run.complete()) peak = std::fmax(peak, std::abs(value));
+  }
+  Random random(9);
+  for (const Program::Call& call : dynamics.rhs.networks) {
+    double* weights = &dynamics.weights[call.first_weight];
+    const Slice first = call.shape.a1(), last = call.shape.a2();
+    for (int i = first.offset; i < first.end(); ++i) weights[i] /= peak * peak;
+    for (int i = last.offset; i < last.end(); ++i) weights[i] = random.uniform(-0.01, 0.01);
+  }
+}
+
+/// With the steps that `gradient` would take.
+VerifyCase case_of(std::string title, const Model& model, const Dataset& data,
+                   const GradientOptions& options, std::size_t window) {
+  GradientProblem problem(model, data, options);
+  Dynamics& dynamics = problem.model.dynamics;
+  const auto& written = problem.model.written;
+  const Samples& samples = problem.samples;
+  const Batch batch =
+      written ? batch_of(samples, whole_runs(samples)) : batch_for({"", dynamics, samples}, window);
+  Objective objective(dynamics, samples);
+  solve_or_switch(problem, equation_in(model), options.solver,
+                  [&] { return objective.evaluate(dynamics.weights, batch); });
+  if (written && !written->fitted() && !written->nets.empty()) {
+    const std::vector<double> asleep = dynamics.weights;
+    wake_nets(dynamics, samples);
+    if (objective.evaluate(dynamics.weights, batch).failure.empty()) {
+      title += ", with small random weights in its nets";
+    } else {
+      dynamics.weights = asleep;
+    }
+  }
+  return {std::move(title), dynamics, samples, problem.loss, written.has_value()};
+}
+
+constexpr std::size_t built_in_window = 4;
+
+/// Two runs of random measurements of y, on times that double. A column `dose` acts in two rows.
+VerifyCase written_case(const std::string& title, const std::string& equations, bool dosed,
+                        const SolverOptions& solver) {
+  constexpr int rows = 7;
+  Dataset data{.state_names = {"y"}};
+  if (dosed) data.state_names.emplace_back("dose");
+  Random random(10);
+  for (const char* label : {"first", "second"}) {
+    Trajectory& run = data.trajectories.emplace_back(Trajectory{.label = label});
+    for (int row = 0; row < rows; ++row) {
+      run.times.push_back(std::ldexp(random.uniform(0.03, 0.05), row));
+      run.states.push_back(random.uniform(0, 1));
+      if (dosed) run.states.push_back(row % 4 == 1 ? random.uniform(1, 2) : NAN);
+    }
+  }
+  return case_of(title, read_equations(equations), data, {.solver = solver}, built_in_window);
+}
+
+constexpr const char* dosing_equations = R"(
+param absorption = 1.5 in [0, inf] per group
+param vmax = 4e-7 in [0, inf]
+param half = 3e-7 in [0, inf]
+param volume = 2e6 in [0, inf]
+param reaches = 0.8 in [0, 1]
+param baseline = 0
+gut' = -absorption*gut
+c' = absorption*gut/volume - vmax*c/(half + c) + net(gut)/volume
+gut(0) = reaches
+c(0) = 0
+gut += reaches*dose
+observe y = baseline + log(1 + 1e6*c)
+)";
+
+constexpr const char* stiff_equations = R"(
+param slow = 0.04
+param exchange = 1e4
+param fast = 3e7
+a' = -slow*a + exchange*b*c
+b' = slow*a - exchange*b*c - fast*b^2
+c' = fast*b^2
+a(0) = 1
+b(0) = 0
+c(0) = 0
+observe y = 2e4*b + c
+)";
 
 VerifyCase ode_case(const std::string& title, const Stepping& stepping, Activation activation,
                     Hold hold, Penalty penalty) {
@@ -159,28 +292,34 @@ std::vector<VerifyCase> built_in_cases() {
       pde_case("Neumann 2-D PDE with x, y and three derivatives",
                {.grid = {6, 9, 0.7, 0.4}, .boundary = Boundary::neumann, .space_dependent = true},
                1, 3, Penalty::integral),
-      rom_case("Reduced model on three modes")};
+      rom_case("Reduced model on three modes"),
+      ode_case("ODE with equal implicit steps", {Scheme::implicit, 1}, Activation::tanh,
+               Hold::linear, Penalty::integral),
+      written_case("Equation file with jumps, a net, per-group values and scales from 1e-7 to 1e6",
+                   dosing_equations, true, {}),
+      written_case("Stiff equation file: Robertson's reactions", stiff_equations, false,
+                   {.scheme = Scheme::implicit})};
 }
 
 }  // namespace
 
-Verification verify(const Model& model, const Dataset& data, const GradientOptions& options) {
-  const GradientProblem problem(model, data, options);
-  const Dynamics& dynamics = problem.model.dynamics;
+Verification verify(const Model& model, const Dataset& data, const GradientOptions& options,
+                    const std::string& out) {
   const ThreadLimit threads(options.threads);
-  const int usual_window = dynamics.domain->points() > 1 ? 2 : 10;
-  return verify_case({"The model on its data", dynamics, problem.samples, problem.loss},
-                     options.window.value_or(usual_window), computation_of(options).method);
+  const int usual_window = equation_in(model).dynamics.domain->points() > 1 ? 2 : 10;
+  const std::size_t window = options.window.value_or(usual_window);
+  const VerifyCase subject = case_of("The model on its data", model, data, options, window);
+  prepare_report_folder(out);
+  return verification_of(
+      {verify_case(subject, window, computation_of(options).method, !out.empty())}, out);
 }
 
-Verification verify() {
-  Verification all{.passed = true};
-  for (const VerifyCase& subject : built_in_cases()) {
-    const Verification one = verify_case(subject, 4, {.checkpoints = 3});
-    all.passed = all.passed && one.passed;
-    all.table += (all.table.empty() ? "" : "\n") + one.table;
-  }
-  return all;
+Verification verify(const std::string& out) {
+  prepare_report_folder(out);
+  std::vector<CheckedSubject> checked;
+  for (const VerifyCase& subject : built_in_cases())
+    checked.push_back(verify_case(subject, built_in_window, {.checkpoints = 3}, !out.empty()));
+  return verification_of(checked, out);
 }
 
 }  // namespace neupde

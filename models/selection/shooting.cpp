@@ -83,7 +83,8 @@ Shooting::Shooting(const Samples& samples, const Protocol& protocol)
 Objective Shooting::objective_for(const Candidate& candidate) const {
   GradientOptions gradient = options_.gradient;
   // The same bits as backprop, without a field's tapes.
-  if (!protocol_.free_starts && !gradient.method) gradient.method = Method::checkpoint;
+  if (!protocol_.free_starts && !gradient.method && !gradient.memory)
+    gradient.method = Method::checkpoint;
   return {candidate.dynamics(), samples_, loss_, computation_of(gradient)};
 }
 

@@ -3,22 +3,20 @@
 #include <fmt/core.h>
 
 #include "core/optim/normal_equations.hpp"
+#include "models/training/memory_plan.hpp"
+#include "models/training/ranks.hpp"
 #include "models/training/team.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {
-namespace {
 
-std::string describe_failure(const Samples& samples, const Window& window, const Stepping& stepping,
-                             std::span<const double> header) {
-  const Run& run = samples.runs[window.run];
-  const auto interval = std::min(static_cast<std::size_t>(header[4]), window.intervals);
-  const double time = run.times[window.first + interval] + header[5];
-  const char* if_stiff =
-      stepping.scheme == Scheme::implicit || stepping.detect_stiffness ? "" : "; if the system is stiff, use --scheme implicit";
+std::string failure_text(Failure::Reason reason, const Stepping& stepping, double time,
+                         double drift) {
+  const char* if_stiff = stepping.scheme == Scheme::implicit || stepping.detect_stiffness
+                             ? ""
+                             : "; if the system is stiff, use --scheme implicit";
   std::string what = fmt::format("the solution blows up after t = {:g}{}", time, if_stiff);
-  if (const auto reason = static_cast<Failure::Reason>(header[2]);
-      reason == Failure::Reason::step_underflow) {
+  if (reason == Failure::Reason::step_underflow) {
     what = fmt::format(
         "the step size underflows near t = {:g}: the solution blows up there, or --rtol is too "
         "tight{}",
@@ -37,8 +35,20 @@ std::string describe_failure(const Samples& samples, const Window& window, const
     what = fmt::format(
         "backsolve drifts from the forward solution by {:.2g} of its size, back at t = {:g}: use "
         "--gradient adjoint, or more --substeps",
-        header[1], time);
+        drift, time);
   }
+  return what;
+}
+
+namespace {
+
+std::string describe_failure(const Samples& samples, const Window& window, const Stepping& stepping,
+                             std::span<const double> header) {
+  const Run& run = samples.runs[window.run];
+  const auto interval = std::min(static_cast<std::size_t>(header[4]), window.intervals);
+  const double time = run.times[window.first + interval] + header[5];
+  const std::string what =
+      failure_text(static_cast<Failure::Reason>(header[2]), stepping, time, header[1]);
   return fmt::format("{}, in the window from row {}: {}",
                      run.label.empty() ? fmt::format("trajectory {}", window.run + 1) : run.label,
                      window.first - std::min(window.first, samples.lead), what);
@@ -48,7 +58,14 @@ std::string describe_failure(const Samples& samples, const Window& window, const
 
 Computation computation_of(const GradientOptions& options) {
   return {{options.method.value_or(Method::backprop), options.checkpoints, options.schedule},
-          options.precision};
+          options.precision,
+          options.memory,
+          options.method.has_value()};
+}
+
+Crowd crowd_for(std::size_t windows, Precision precision) {
+  const std::size_t vector = precision == Precision::f32 ? pack_lanes<float> : pack_lanes<double>;
+  return windows == 1 ? Crowd::one : windows <= 2 * vector ? Crowd::few : Crowd::many;
 }
 
 std::string drift_warning(double drift) {
@@ -74,13 +91,32 @@ Worker& Objective::worker(int thread, Crowd crowd) {
   return *slot;
 }
 
+void Objective::suit_memory(std::span<const double> weights, const Batch& batch,
+                            std::size_t start_size) {
+  if (!plan_ || !plan_->covers(batch, start_size)) {
+    workers_.clear();
+    plan_ = std::make_shared<MemoryPlan>(dynamics_, samples_, loss_, computation_.precision,
+                                         weights, batch, start_size);
+  }
+  const std::size_t steps = dynamics_.stepping.adaptive()
+                                ? evaluate(weights, batch).steps
+                                : most_fixed_steps(dynamics_.stepping, samples_, batch);
+  const MethodChoice before = computation_.method;
+  on_every_rank([&] { computation_.method = plan_->choose(computation_, steps); });
+  if (computation_.method.method != before.method ||
+      computation_.method.checkpoints != before.checkpoints)
+    workers_.clear();
+}
+
+std::string Objective::choice_text() const {
+  return plan_ ? plan_->choice_text() : "";
+}
+
 Evaluation Objective::run(std::span<const double> weights, const Batch& batch,
                           std::size_t size_per_chunk, std::size_t size_per_window, const Work& work,
                           const Merge& merge) {
   const std::size_t windows = batch.windows.size();
-  const bool single = computation_.precision == Precision::f32;
-  const std::size_t vector = single ? pack_lanes<float> : pack_lanes<double>;
-  const Crowd crowd = windows == 1 ? Crowd::one : windows <= 2 * vector ? Crowd::few : Crowd::many;
+  const Crowd crowd = crowd_for(windows, computation_.precision);
   workers_.resize(std::max<std::size_t>(workers_.size(), thread_count()));
   const std::size_t lanes = worker(0, crowd).lanes();
 
@@ -92,6 +128,7 @@ Evaluation Objective::run(std::span<const double> weights, const Batch& batch,
                },
                [&](std::size_t chunk, std::span<const double> record) {
                  const std::size_t first = chunk * lanes;
+                 result.steps = std::max(result.steps, static_cast<std::size_t>(record[6]));
                  result.loss += record[0];
                  result.drift = std::max(result.drift, record[1]);
                  result.stiff |= record[2] == static_cast<int>(Failure::Reason::stiff);
@@ -108,6 +145,7 @@ Evaluation Objective::run(std::span<const double> weights, const Batch& batch,
 Evaluation Objective::evaluate(std::span<const double> weights, const Batch& batch,
                                std::span<double> gradient, std::span<double> start_gradient) {
   const std::size_t start_size = start_gradient.empty() ? 0 : samples_.width;
+  if (computation_.memory && !gradient.empty()) suit_memory(weights, batch, start_size);
   std::fill(gradient.begin(), gradient.end(), 0);
   Evaluation result = run(
       weights, batch, gradient.size(), start_size,

@@ -33,6 +33,11 @@ class FlushDenormals {
 #endif
 };
 
+std::size_t chunks_in_a_round(std::size_t stride) {
+  constexpr std::size_t values_in_flight = 1 << 21;
+  return std::max<std::size_t>(thread_count() * rank_count(), values_in_flight / stride);
+}
+
 }  // namespace
 
 ThreadLimit::ThreadLimit(int threads) : before_(omp_get_max_threads()) {
@@ -47,11 +52,15 @@ int thread_count() {
   return omp_get_max_threads();
 }
 
+std::size_t bytes_in_flight(std::size_t chunks, std::size_t record_size) {
+  const std::size_t stride = round_up(record_size, 8);
+  return std::min(chunks, chunks_in_a_round(stride)) * stride * sizeof(double);
+}
+
 void share_chunks(std::size_t chunks, std::size_t record_size, const ChunkWork& work,
                   const ChunkMerge& merge) {
-  constexpr std::size_t values_in_flight = 1 << 21;
   const std::size_t ranks = rank_count(), stride = round_up(record_size, 8);
-  const std::size_t round = std::max(thread_count() * ranks, values_in_flight / stride);
+  const std::size_t round = chunks_in_a_round(stride);
   Buffer<double> records;
 
   for (std::size_t first = 0; first < chunks; first += round) {

@@ -26,6 +26,9 @@ int thread_count();
 using ChunkWork = std::function<void(std::size_t chunk, int thread, std::span<double> record)>;
 using ChunkMerge = std::function<void(std::size_t chunk, std::span<const double> record)>;
 
+/// What `share_chunks` holds of records at once.
+std::size_t bytes_in_flight(std::size_t chunks, std::size_t record_size);
+
 /// Runs `work` on each chunk in parallel, and `merge` on each in order. Exceptions come out here.
 void share_chunks(std::size_t chunks, std::size_t record_size, const ChunkWork& work,
                   const ChunkMerge& merge);

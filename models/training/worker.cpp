@@ -177,6 +177,7 @@ class LaneWorker final : public Worker {
 
   void write_header(double loss, const Solution<T>& solution, std::span<double> record) const {
     record[0] = loss;
+    record[6] = static_cast<double>(solution.steps);
     record[1] = solution.drift;
     for (int lane = chunk_.windows(); lane-- > 0;) {
       const Failure& failure = solution.failures[lane];

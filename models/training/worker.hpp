@@ -23,8 +23,8 @@ inline double start_unit(const Dynamics& dynamics, std::size_t entry) {
 class Worker {
  public:
   /// A record starts with: the loss; the drift; the first failure's reason, lane, interval and
-  /// time.
-  static constexpr std::size_t header = 6;
+  /// time; the steps.
+  static constexpr std::size_t header = 7;
 
   struct Task {
     std::span<const double> weights;

@@ -1,6 +1,7 @@
 #include "adjoint/checker.hpp"
 
 #include "adjoint/continuous.hpp"
+#include "adjoint/differences.hpp"
 #include "core/io/names.hpp"
 #include "core/optim/adam.hpp"
 #include "core/solver/counted_field.hpp"
@@ -101,6 +102,75 @@ TEST_CASE("the checker catches a wrong Jacobian, with equal steps and adaptive o
     CHECK_FALSE(report.dot_product_passed);
     CHECK(contains(report.table(), "FAILED"));
   }
+}
+
+TEST_CASE("the checker catches a wrong Jacobian under the implicit scheme") {
+  for (const Stepping& stepping :
+       {Stepping{Scheme::implicit, 1}, {.scheme = Scheme::implicit, .rtol = 1e-5, .atol = 1e-7}}) {
+    const auto not_backward = [](CheckProblem& problem) { problem.methods.pop_back(); };
+    const CheckReport right = CheckedCase(stepping).check(not_backward);
+    CHECK_MESSAGE(right.passed(), right.table());
+    CHECK_FALSE(every_row_passed(CheckedCase(stepping).check<WrongJacobian>(not_backward),
+                                 Method::backprop));
+  }
+}
+
+TEST_CASE("the checker judges a parameter by its own gradient, whatever its size") {
+  // x' = theta / scale - x, and a fault of a thousandth in its slope.
+  for (const double scale : {1e-12, 1e9}) {
+    for (const double theta : {scale, 1e-11 * scale, 0.0}) {
+      for (const double fault : {0.0, 1e-3}) {
+        INFO(scale, " ", theta, " ", fault);
+        LawField field(
+            [&](int, double, double x, double value) {
+              return LawField::Rate{value / scale - x * x, -2 * x, (1 + fault) / scale};
+            },
+            theta);
+        const Buffer<double> start(field.size(), 0.5), ones(2 * field.size(), 1);
+        CheckProblem problem{field,
+                             course_over({0, 1}, field.lanes(), {.substeps = 4}, true),
+                             start.data(),
+                             {theta}};
+        problem.blocks.push_back({{0, 1, 1}, "theta", 0, false, true});
+        problem.loss = [&](const double* states) {
+          return std::pair(inner({states, ones.size()}, ones), ones.data());
+        };
+        problem.methods = {Method::backprop};
+        const CheckReport report = check_gradients(problem);
+        CHECK_MESSAGE(report.rows[0].passed == (fault == 0), report.table());
+        CHECK(report.faint.empty());
+      }
+    }
+  }
+}
+
+TEST_CASE("differences stay within a bound, and know their own error") {
+  const std::vector<double> centre{1};
+  const auto shifted = [](double shift) {
+    return std::vector{shift < 0 ? NAN : std::exp(3 * shift)};
+  };
+  const FiniteDifference found = differences_of(shifted, centre, centre, {.down = 0})[0];
+  CHECK(std::abs(found.value - 3) < 3 * found.doubt);
+  CHECK(found.doubt < 1e-7);
+}
+
+TEST_CASE("differences are not misled by a function that levels off long before their first step") {
+  const std::vector<double> centre{0}, terms{1};
+  const auto shifted = [](double shift) { return std::vector{std::tanh(1e9 * shift)}; };
+  CHECK(relative_gap(differences_of(shifted, centre, terms, {})[0].value, 1e9) < 1e-7);
+}
+
+TEST_CASE("the Taylor test is of order 2 for a right gradient, and of order 1 for a wrong one") {
+  const auto draw = [](CheckProblem& problem) { problem.draw = true; };
+  const auto order_of = [](const Curve& curve, std::size_t from) {
+    return std::log(curve.y.at(from) / curve.y.at(from + 2)) /
+           std::log(curve.x[from] / curve.x[from + 2]);
+  };
+  const CheckedCase subject({.substeps = 1});
+  const CheckReport right = subject.check(draw);
+  CHECK(std::abs(order_of(right.plots[0].curves[1], 8) - 2) < 0.05);
+  CHECK(std::abs(order_of(subject.check<WrongJacobian>(draw).plots[0].curves[1], 12) - 1) < 0.1);
+  CHECK(std::abs(order_of(right.plots[1].curves[0], 1) - 4) < 0.3);
 }
 
 TEST_CASE("the checker catches a reversed jump, and blames that method alone") {

@@ -50,6 +50,18 @@ TEST_CASE("a table goes from fit to forecast and equations with no flags") {
   CHECK(here.neupde("inspect data.csv --csv --rows 0:1").out == "t,x,y\n0,1,0.5\n");
 }
 
+TEST_CASE("an equation file goes through verify, benchmark and a memory limit") {
+  const Workspace here(oscillator(false, {1, 0.5, 0}, 12));
+  here.write("spring.eq", "param k = 1.7\nx' = y\ny' = -k*x");
+  CHECK(here.neupde("verify spring.eq data.csv --out checks").status == 0);
+  CHECK(contains(here.read("checks/report.html"), "<svg"));
+  CHECK(contains(here.neupde("benchmark spring.eq data.csv --out costs").out, "backsolve"));
+  CHECK(Json::parse(here.read("costs/results.json"))["rows"][0]["bytes"] > 0);
+  const CommandResult limited = here.neupde("gradient spring.eq data.csv --memory 1GB");
+  CHECK(limited.out == here.neupde("gradient spring.eq data.csv").out);
+  CHECK(contains(limited.err, "--memory picks backprop"));
+}
+
 TEST_CASE("bad usage and bad input exit with 2 and name the cause") {
   const Workspace here;
   CHECK(contains(here.refusal(""), "give a command"));
