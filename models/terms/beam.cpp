@@ -23,13 +23,12 @@ Outline outline_of(const Sum& sum) {
   return outline;
 }
 
-Beam::Beam(TermValues& values, const Regression& regression)
-    : values_(values),
+Beam::Beam(const Nodes& nodes, const Regression& regression)
+    : values_(nodes),
       regression_(regression),
-      projection_(values, regression),
-      library_(values, regression, pull()),
-      tariff_(static_cast<double>(regression.target.size()), values.nodes().values.cols(),
-              values.nodes().clock),
+      projection_(values_, regression),
+      library_(values_, regression, pull()),
+      tariff_(static_cast<double>(regression.target.size()), nodes.values.cols(), nodes.clock),
       most_terms_(std::min<std::size_t>(longest_sum, regression.target.size() / 4)),
       floor_(std::pow(screening_precision, 2) * regression.target.squaredNorm() + 1e-300) {}
 
@@ -40,8 +39,9 @@ Vector Beam::pull() {
   for (const Monomial& monomial : monomials_up_to(variables, 1))
     projection_.append({monomial}, linear);
   const Matrix basis = projection_.reach_of(linear);
-  return regression_.weights.transpose() *
-         (projection_.target() - basis * (basis.transpose() * projection_.target()));
+  return regression_.carried_back(
+      projection_.target() - basis * (basis.transpose() * projection_.target()),
+      values_.nodes().values.rows());
 }
 
 // As in the corrected Akaike criterion, a few rows are worth less the more is fitted to them.
@@ -59,7 +59,7 @@ double Beam::cost(const FittedSum& fit, double rows, const std::vector<Factor>& 
   for (auto term = fit.terms.begin(); term != fit.terms.end(); ++term) {
     const bool paid = std::ranges::count(free, term->factor) > 0 ||
                       std::ranges::find(fit.terms, term->factor, &Term::factor) != term;
-    total += tariff_.of(term->monomial) + (paid ? 0 : tariff_.of(term->factor));
+    total += tariff_.of(term->monomial, term->factor) + (paid ? 0 : tariff_.of(term->factor));
   }
   return total;
 }
@@ -121,28 +121,39 @@ void Beam::extend(Entry& entry, int breadth) {
   probes.rightCols(1) = projection_.target() - reach * (reach.transpose() * projection_.target());
   const double squares = probes.rightCols(1).squaredNorm(),
                rows = std::min<double>(credited_rows[1], reach.rows());
-  const Matrix overlaps = probes.transpose() * library_.columns;
+  // Near the noise, a start that gains little is not saved by better constants.
+  const bool near_noise =
+      parent.squares < 1.5 * best(credited_rows[0], projection_.borrowed, 1)[0]->squares + floor_;
+  const double least_gain =
+      near_noise ? tariff_.per_number * (squares + floor_) / static_cast<double>(reach.rows()) : 0;
 
   std::vector<double> charges;
   for (const Factor& factor : library_.factors)
     charges.push_back(std::ranges::count(projection_.borrowed, factor) > 0 ? 0
                                                                            : tariff_.of(factor));
   std::vector<std::pair<double, Eigen::Index>> ranked;
-  for (Eigen::Index j = 0; j < overlaps.cols(); ++j) {
-    const double room = 1 - overlaps.col(j).head(reach.cols()).squaredNorm();
-    if (room < 1e-12) continue;
-    const double left = std::max(squares - std::pow(overlaps(reach.cols(), j), 2) / room, 0.0);
+  Vector overlaps(probes.cols());
+  for (Eigen::Index j = 0; j < library_.columns.cols(); ++j) {
     const auto [factor, monomial] = library_.entries[j];
-    ranked.emplace_back(
-        rows * std::log(left + floor_) + charges[factor] + tariff_.of(library_.monomials[monomial]),
-        j);
+    if (!projection_.borrowed.empty() && charges[factor] > 0)
+      continue;  // those have had their turn
+    overlaps.noalias() = probes.transpose() * library_.columns.col(j);
+    const double room = 1 - overlaps.head(reach.cols()).squaredNorm(),
+                 gain = std::pow(overlaps[reach.cols()], 2) / room;
+    if (room < 1e-12 || gain < least_gain * (charges[factor] > 0 ? 2 : 1)) continue;
+    const double left = std::max(squares - gain, 0.0);
+    ranked.emplace_back(rows * std::log(left + floor_) + charges[factor] +
+                            tariff_.of(library_.monomials[monomial], library_.factors[factor]),
+                        j);
   }
   // A start for the constants may be poor, so no one shape takes all the places.
   std::map<int, int> taken;
   std::set<Outline> seen;
   int others = 0;
   std::ranges::make_heap(ranked, std::greater());
-  for (int looked = 0; looked < 4000 && !ranked.empty(); ++looked, ranked.pop_back()) {
+  for (int looked = 0; looked < 4000 && !ranked.empty() &&
+                       (breadth > 1 || others < best_few || taken[-1] < monomials);
+       ++looked, ranked.pop_back()) {
     std::ranges::pop_heap(ranked, std::greater());
     const int factor = library_.entries[ranked.back().second].first,
               shape = library_.factors[factor].shape;

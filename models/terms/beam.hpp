@@ -23,7 +23,7 @@ class Beam {
         0;  ///< 1 once the best few terms have been tried beside it; 2 once every shape has.
   };
 
-  Beam(TermValues& values, const Regression& regression);
+  Beam(const Nodes& nodes, const Regression& regression);
 
   /// Searches, or goes on searching with factors that other equations have found.
   void grow();
@@ -45,7 +45,7 @@ class Beam {
   bool replace_terms();
   Vector pull();
 
-  TermValues& values_;
+  TermValues values_;
   const Regression& regression_;
   Projection projection_;
   TermLibrary library_;

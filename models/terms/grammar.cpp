@@ -155,8 +155,11 @@ Tariff::Tariff(double rows, std::size_t variables, int time)
       per_variable(std::log(1.0 + variables)),
       clock(time) {}
 
-double Tariff::of(const Monomial& monomial) const {
-  return per_number + per_variable * degree_of(monomial);
+// x/(K + x) and 1/(K + x) make the same laws, and people write the first.
+double Tariff::of(const Monomial& monomial, const Factor& beside) const {
+  const int own =
+      beside ? std::min(all_shapes()[beside.shape].numerator, monomial[beside.variables[0]]) : 0;
+  return per_number + per_variable * (degree_of(monomial) - own) - 0.5 * own;
 }
 
 double Tariff::of(const Factor& factor) const {
@@ -172,7 +175,7 @@ double Tariff::of(const Law& law) const {
   std::vector<Factor> charged;
   for (const Sum& sum : law) {
     for (const Term& term : sum) {
-      total += of(term.monomial);
+      total += of(term.monomial, term.factor);
       if (std::ranges::count(charged, term.factor) == 0)
         total += of(charged.emplace_back(term.factor));
     }

@@ -85,7 +85,8 @@ struct Tariff {
   int clock = -1;  ///< A variable that the law was not said to depend on, and which costs more.
 
   Tariff(double rows, std::size_t variables, int time = -1);
-  double of(const Monomial& monomial) const;
+  /// Of a coefficient and its monomial, beside this factor.
+  double of(const Monomial& monomial, const Factor& beside) const;
   double of(const Factor& factor) const;
   /// Each factor is charged once, however many terms share it.
   double of(const Law& law) const;

@@ -12,8 +12,6 @@
 namespace neupde {
 namespace {
 
-using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-
 int arguments_of(const Shape& shape) {
   const auto has = [&](std::string_view name) {
     return shape.pattern.find(name) != std::string_view::npos;
@@ -131,6 +129,26 @@ class FactorLister {
 
 }  // namespace
 
+Vector Regression::of(const Vector& values) const {
+  Vector rows(target.size());
+  Eigen::Index row = 0;
+  for (const auto& [first, weights] : blocks) {
+    for (const auto& column : weights.colwise())
+      rows[row++] = column.dot(values.segment(first, weights.rows()));
+  }
+  return rows;
+}
+
+Vector Regression::carried_back(const Vector& rows, Eigen::Index nodes) const {
+  Vector values = Vector::Zero(nodes);
+  Eigen::Index row = 0;
+  for (const auto& [first, weights] : blocks) {
+    for (const auto& column : weights.colwise())
+      values.segment(first, weights.rows()) += rows[row++] * column;
+  }
+  return values;
+}
+
 TermValues::TermValues(const Nodes& nodes) : nodes_(nodes) {
   for (const Shape& shape : all_shapes()) {
     const std::string rate =
@@ -216,7 +234,6 @@ std::vector<Monomial> TermLibrary::multipliers_of(const Factor& factor) const {
   return all;
 }
 
-// A factor's columns are made together, so that each weight is read once for all of them.
 void TermLibrary::add(const std::vector<Factor>& more, TermValues& values,
                       const Regression& regression) {
   std::size_t room = entries.size();
@@ -224,7 +241,7 @@ void TermLibrary::add(const std::vector<Factor>& more, TermValues& values,
   columns.conservativeResize(regression.target.size(), static_cast<Eigen::Index>(room));
   std::vector<Monomial> multipliers;
   std::vector<int> places;
-  RowMatrix powers, products;
+  Matrix powers;
   for (const Factor& factor : more) {
     const Vector own = values.of(factor);
     if (!own.allFinite()) continue;
@@ -239,12 +256,11 @@ void TermLibrary::add(const std::vector<Factor>& more, TermValues& values,
         if (places.back() == std::ssize(monomials)) monomials.push_back(monomial);
       }
     }
-    products.noalias() = own.asDiagonal() * powers;
-    const RowMatrix block = regression.weights * products;
-    for (Eigen::Index j = 0; j < block.cols(); ++j) {
-      const double length = block.col(j).norm();
+    for (Eigen::Index j = 0; j < powers.cols(); ++j) {
+      const Vector column = regression.of(own.cwiseProduct(powers.col(j)));
+      const double length = column.norm();
       if (!std::isnormal(length)) continue;
-      columns.col(std::ssize(entries)) = block.col(j) / length;
+      columns.col(std::ssize(entries)) = column / length;
       entries.emplace_back(factors.size(), places[j]);
     }
     factors.push_back(factor);

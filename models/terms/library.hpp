@@ -1,7 +1,6 @@
 // The terms from which a sum may be drawn, and their values in a linear regression.
 #pragma once
 
-#include <Eigen/SparseCore>
 #include <optional>
 
 #include "core/optim/linear_algebra.hpp"
@@ -19,11 +18,21 @@ struct Nodes {
   std::optional<int> degree;  ///< Of the monomials.
 };
 
-/// target = weights (the sum at the nodes) + known (anything) + white noise
+/// target = W (the sum at the nodes) + known (anything) + white noise
 struct Regression {
-  Eigen::SparseMatrix<double, Eigen::RowMajor> weights;
+  /// The next few rows of W, which are 0 but at the nodes from `first`.
+  struct Block {
+    Eigen::Index first;
+    Matrix weights;  ///< [node][row]
+  };
+  std::vector<Block> blocks;
   Vector target;
   Matrix known;
+
+  /// W values
+  Vector of(const Vector& values) const;
+  /// W^T rows
+  Vector carried_back(const Vector& rows, Eigen::Index nodes) const;
 };
 
 /// Evaluates terms at the nodes, with the interpreter that runs any other program.

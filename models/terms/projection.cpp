@@ -46,7 +46,7 @@ Projection::Projection(TermValues& values, const Regression& regression)
 }
 
 Vector Projection::column_of(const Term& term) {
-  const Vector column = regression_.weights * values_.of(term),
+  const Vector column = regression_.of(values_.of(term)),
                rest = column - known_ * (known_.transpose() * column);
   return rest.norm() > independence * column.norm() ? rest : Vector::Zero(rest.size());
 }

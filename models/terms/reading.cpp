@@ -71,7 +71,8 @@ Summand as_one(const Summands& sum) {
 Summands product_of(const Summands& left, const Summands& right) {
   if (is_number(right)) return scaled(left, right[0].coefficient);
   const auto has_number = [](const Summand& part) { return part.is_number(); };
-  if (is_number(left) && (right.size() != 2 || std::ranges::any_of(right, has_number)))
+  if (is_number(left) &&
+      (right.size() != 2 || left[0].coefficient == 1 || std::ranges::any_of(right, has_number)))
     return scaled(right, left[0].coefficient);
   const Summand a = as_one(left), b = as_one(right);  // k*(y - x) stays as it is
   return {{a.coefficient * b.coefficient,

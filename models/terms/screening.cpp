@@ -1,15 +1,39 @@
 #include "models/terms/screening.hpp"
 
-#include <deque>
+#include <memory>
 #include <numbers>
 #include <set>
 
 #include "models/terms/beam.hpp"
+#include "models/training/team.hpp"
 
 namespace neupde {
 namespace {
 
+using Beams = std::vector<std::unique_ptr<Beam>>;
 using Choice = std::vector<const Beam::Entry*>;
+
+/// Each on one thread, so that the number of threads changes nothing.
+void for_each_equation(std::size_t count, const std::function<void()>& between,
+                       const std::function<void(std::size_t)>& work) {
+  const std::size_t threads = thread_count();
+  for (std::size_t first = 0; first < count; first += threads) {
+    if (between) between();
+    const std::size_t end = std::min(first + threads, count);
+    std::vector<std::exception_ptr> errors(threads);
+#pragma omp parallel for num_threads(end - first)
+    for (std::size_t i = first; i < end; ++i) {
+      try {
+        work(i);
+      } catch (...) {
+        errors[i - first] = std::current_exception();
+      }
+    }
+    for (const std::exception_ptr& error : errors) {
+      if (error) std::rethrow_exception(error);
+    }
+  }
+}
 
 void add_factors(const Sum& sum, std::vector<Factor>& factors) {
   for (const Term& term : sum) {
@@ -48,7 +72,7 @@ Law tidied(Law law) {
 /// Puts the equations' sums together, with each factor charged once.
 class Assembler {
  public:
-  Assembler(const std::deque<Beam>& beams, double rows) : beams_(beams), rows_(rows) {}
+  Assembler(const Beams& beams, double rows) : beams_(beams), rows_(rows) {}
 
   /// From the best.
   std::vector<Choice> choices(const std::vector<Factor>& shared) const {
@@ -59,7 +83,7 @@ class Assembler {
     const Choice leader = all[0];
     for (std::size_t i = 0; i < beams_.size(); ++i) {
       for (const Beam::Entry* entry :
-           beams_[i].best(rows_, factors_beside(leader, i), alternatives))
+           beams_[i]->best(rows_, factors_beside(leader, i), alternatives))
         all.emplace_back(leader)[i] = entry;
     }
     rank(all);
@@ -67,8 +91,8 @@ class Assembler {
   }
 
   double cost(const Choice& choice) const {
-    double total = beams_[0].tariff().of(law_in(choice));
-    for (std::size_t i = 0; i < beams_.size(); ++i) total += beams_[i].deviance(*choice[i], rows_);
+    double total = beams_[0]->tariff().of(law_in(choice));
+    for (std::size_t i = 0; i < beams_.size(); ++i) total += beams_[i]->deviance(*choice[i], rows_);
     return total;
   }
 
@@ -84,9 +108,9 @@ class Assembler {
   /// Each equation's best with these factors free, and then its best beside the others'.
   Choice improved(const std::vector<Factor>& free) const {
     Choice choice;
-    for (const Beam& beam : beams_) choice.push_back(beam.best(rows_, free, 1)[0]);
+    for (const auto& beam : beams_) choice.push_back(beam->best(rows_, free, 1)[0]);
     for (std::size_t i = 0; i < choice.size(); ++i)
-      choice[i] = beams_[i].best(rows_, factors_beside(choice, i), 1)[0];
+      choice[i] = beams_[i]->best(rows_, factors_beside(choice, i), 1)[0];
     return choice;
   }
 
@@ -94,12 +118,11 @@ class Assembler {
     std::ranges::stable_sort(all, {}, [&](const Choice& choice) { return cost(choice); });
   }
 
-  const std::deque<Beam>& beams_;
+  const Beams& beams_;
   double rows_;
 };
 
-}  // namespace
-
+/// The terms of each equation that are not monomials: what tells one kind of law from another.
 std::vector<Outline> character_of(const Law& law) {
   std::vector<Outline> character;
   for (Sum sum : law) {
@@ -109,32 +132,31 @@ std::vector<Outline> character_of(const Law& law) {
   return character;
 }
 
+}  // namespace
+
 std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regressions,
                         const std::function<void()>& between) {
   constexpr std::size_t kinds_of_law = 4;
   constexpr double well_behind = 25;
-  TermValues values(nodes);
-  std::deque<Beam> beams;
-  std::vector<std::vector<Factor>> found;
-  for (const Regression& regression : regressions) {
-    if (between) between();
-    beams.emplace_back(values, regression).grow();
-    found.emplace_back();
+  Beams beams(regressions.size());
+  std::vector<std::vector<Factor>> found(beams.size());
+  for_each_equation(beams.size(), between, [&](std::size_t i) {
+    beams[i] = std::make_unique<Beam>(nodes, regressions[i]);
+    beams[i]->grow();
     for (const double rows : credited_rows) {
-      for (const Beam::Entry* entry : beams.back().best(rows, {}, rows == credited_rows[1] ? 3 : 1))
-        add_factors(entry->terms, found.back());
+      for (const Beam::Entry* entry : beams[i]->best(rows, {}, rows == credited_rows[1] ? 3 : 1))
+        add_factors(entry->terms, found[i]);
     }
-  }
-  std::vector<Factor> shared;
-  for (std::size_t i = 0; i < beams.size(); ++i) {
-    if (between) between();
+  });
+  for_each_equation(beams.size(), between, [&](std::size_t i) {
     std::vector<Factor> foreign;
     for (std::size_t j = 0; j < beams.size(); ++j) {
       if (j != i) foreign.insert(foreign.end(), found[j].begin(), found[j].end());
     }
-    beams[i].borrow(foreign);
-    shared.insert(shared.end(), found[i].begin(), found[i].end());
-  }
+    beams[i]->borrow(foreign);
+  });
+  std::vector<Factor> shared;
+  for (const std::vector<Factor>& own : found) shared.insert(shared.end(), own.begin(), own.end());
 
   // The best under each ranking, and then the best of other kinds.
   std::vector<Law> leaders, others;

@@ -12,7 +12,4 @@ namespace neupde {
 std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regressions,
                         const std::function<void()>& between = {});
 
-/// The terms of each equation that are not monomials: what tells one kind of law from another.
-std::vector<std::vector<std::vector<int>>> character_of(const Law& law);
-
 }  // namespace neupde

@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "core/optim/covariance.hpp"
-#include "models/terms/screening.hpp"
+#include "core/rhs/evaluator.hpp"
 
 namespace neupde {
 namespace {
@@ -99,23 +99,57 @@ void Contest::prune(Contender& contender) const {
   }
 }
 
-// From starts in and around the range of the data, none of which changes a state's sign.
-bool Contest::runs_away(const Candidate& candidate) const {
-  constexpr int starts = 32;
-  constexpr double far = 1000;
+// Half of the data's range beyond it on each side, but with no change of sign.
+Batch Contest::starts_around(int count) const {
   const Samples& samples = evidence_.samples;
   const std::vector<Spread> spreads = state_spreads(samples);
   Random random(0);
   Batch batch;
-  for (int i = 0; i < starts; ++i) {
+  for (int i = 0; i < count; ++i) {
     batch.windows.push_back({0, 0, std::min<std::size_t>(samples.runs[0].times.size() - 1, 500)});
     for (const Spread& spread : spreads) {
       const double margin = (spread.high - spread.low) / 2;
-      batch.starts.push_back(random.uniform(
-          spread.low > 0 ? std::max(spread.low - margin, spread.low / 2) : spread.low - margin,
-          spread.high + margin));
+      const double low = spread.low > -margin / 20
+                             ? std::max({spread.low - margin, spread.low / 2, 0.0})
+                             : spread.low - margin;
+      batch.starts.push_back(random.uniform(low, spread.high + margin));
     }
   }
+  return batch;
+}
+
+// One law can be written in several ways, and then their rates agree far from the data too.
+bool Contest::alike(const Candidate& one, const Candidate& other) const {
+  constexpr double close = 0.05;
+  const Samples& samples = evidence_.samples;
+  const Batch batch = starts_around(128);
+  const auto rates_of = [&](const Dynamics& dynamics) {
+    std::vector<double> points;
+    for (std::size_t i = 0; i < batch.windows.size(); ++i) {
+      const std::size_t row = i * samples.runs[0].times.size() / batch.windows.size();
+      append_variables(dynamics, samples.runs[0], row, row, points);
+      std::copy_n(&batch.starts[i * samples.width], samples.width,
+                  points.end() - dynamics.variables());
+    }
+    return Evaluator(dynamics.rhs, dynamics.weights)
+        .outputs(points_in(points, dynamics.variables()));
+  };
+  const std::vector<double> first = rates_of(one.dynamics()), second = rates_of(other.dynamics());
+  std::vector<Spread> gaps(samples.width), sizes(samples.width);
+  for (std::size_t at = 0; at < first.size(); ++at) {
+    gaps[at / batch.windows.size()].add(first[at] - second[at]);
+    sizes[at / batch.windows.size()].add(first[at]);
+  }
+  return std::ranges::equal(gaps, sizes, [](const Spread& gap, const Spread& size) {
+    return gap.root_mean_square() <= close * size.root_mean_square();
+  });
+}
+
+bool Contest::runs_away(const Candidate& candidate) const {
+  constexpr double far = 1000;
+  const Samples& samples = evidence_.samples;
+  const std::vector<Spread> spreads = state_spreads(samples);
+  const Batch batch = starts_around(32);
   const Rollouts paths =
       Objective(candidate.dynamics(), samples).simulate(candidate.dynamics().weights, batch);
   return std::ranges::any_of(paths.states, [&](const std::vector<double>& path) {
@@ -127,8 +161,8 @@ bool Contest::runs_away(const Candidate& candidate) const {
   });
 }
 
-void Contest::rank() {
-  std::ranges::stable_sort(contenders_, {}, [&](const Contender& contender) {
+void Contest::rank(std::vector<Contender>& contenders) const {
+  std::ranges::stable_sort(contenders, {}, [&](const Contender& contender) {
     return cost(contender) - (contender.incumbent ? 1 : 0);
   });
 }
@@ -143,21 +177,20 @@ std::vector<Contender> Contest::decide() {
   for (Contender& contender : contenders_) {
     if (contender.candidate.misfit < outclassed * misfit && !contender.incumbent) prune(contender);
   }
-  rank();
+  rank(contenders_);
   const double least = cost(contenders_[0]);
   std::vector<Contender> close;
   for (Contender& contender : contenders_) {
-    const auto alike = [&](const Contender& other) {
-      return character_of(other.law) == character_of(contender.law);
+    const auto repeats = [&](const Contender& other) {
+      return alike(other.candidate, contender.candidate);
     };
-    if (cost(contender) <= least + indistinct && std::ranges::none_of(close, alike))
-      close.push_back(std::move(contender));
+    if (cost(contender) <= least + indistinct && std::ranges::none_of(close, repeats))
+      close.push_back(contender);
   }
-  contenders_ = std::move(close);
-  for (Contender& contender : contenders_)
-    contender.runs_away = contenders_.size() > 1 && runs_away(contender.candidate);
-  rank();
-  return contenders_;
+  for (Contender& contender : close)
+    contender.runs_away = close.size() > 1 && runs_away(contender.candidate);
+  rank(close);
+  return close;
 }
 
 }  // namespace neupde

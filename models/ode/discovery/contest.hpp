@@ -26,7 +26,7 @@ class Contest {
           Names names, int clock);
 
   void enter(const Law& law, bool incumbent = false);
-  /// The winner, and then any law of another kind that the data cannot tell from it. Empty if none
+  /// The winner, and then any other law that the data cannot tell from it. Empty if none
   /// could be solved.
   std::vector<Contender> decide();
 
@@ -35,7 +35,9 @@ class Contest {
   double cost(const Contender& contender) const;
   void prune(Contender& contender) const;
   bool runs_away(const Candidate& candidate) const;
-  void rank();
+  Batch starts_around(int count) const;
+  bool alike(const Candidate& one, const Candidate& other) const;
+  void rank(std::vector<Contender>& contenders) const;
 
   const Evidence& evidence_;
   const EquationModel& blank_;

@@ -4,6 +4,7 @@
 
 #include <map>
 #include <numeric>
+#include <set>
 
 #include "core/io/text.hpp"
 #include "models/ode/discovery/contest.hpp"
@@ -43,9 +44,19 @@ bool is_polynomial(const Candidate& candidate) {
 
 std::string on_one_line(const std::string& lines) {
   std::string text;
-  for (const char c : trimmed(lines.substr(0, lines.size() - 1)))
+  for (const char c : lines.substr(0, lines.size() - 1))
     text += c == '\n' ? std::string("; ") : std::string(1, c);
   return text;
+}
+
+/// Where a state reacts quickly, the spline's errors mislead the screening into a patchwork of
+/// shapes. The patchwork's own solution is then a better curve to screen on.
+bool in_doubt(const std::vector<Contender>& close) {
+  std::set<int> shapes{-1};
+  for (const Sum& sum : close[0].law) {
+    for (const Term& term : sum) shapes.insert(term.factor.shape);
+  }
+  return shapes.size() > 2 || close.size() > 1;
 }
 
 /// The samples as a law sees them. Its latent states are true derivatives; and a state that is
@@ -114,13 +125,20 @@ class Discoverer {
           state_spreads(evidence_->samples)[state].deviation();
 
     Contest contest(*evidence_, like, protocol, names, clock);
-    const std::vector<Law> laws = screened(blank, clock, protocol.monitor);
+    const std::vector<Law> laws =
+        screened(evidence_->shooting.samples(), blank, clock, protocol.monitor);
     if (laws.empty()) return false;
     for (const Law& law : laws) contest.enter(law);
     if (polynomial && polynomial->free.size() <= most_rival_terms)
       contest.enter(law_of(polynomial->model), true);
     std::vector<Contender> close = contest.decide();
     if (close.empty()) return false;
+    if (in_doubt(close) && variables <= many_variables) {
+      Samples denoised = evidence_->shooting.samples();
+      take_guesses_from(close[0].candidate, denoised);
+      for (const Law& law : screened(denoised, blank, clock, protocol.monitor)) contest.enter(law);
+      close = contest.decide();
+    }
 
     Candidate& winner = close[0].candidate;
     std::size_t terms = 0;
@@ -133,9 +151,9 @@ class Discoverer {
            pattern_in(winner, evidence_->shooting.samples()) < no_pattern;
   }
 
-  std::vector<Law> screened(const EquationModel& blank, int clock, Monitor& monitor) const {
+  std::vector<Law> screened(const Samples& training, const EquationModel& blank, int clock,
+                            Monitor& monitor) const {
     constexpr Eigen::Index fewest_rows = 12;
-    const Samples& training = evidence_->shooting.samples();
     const Integrals integrals(training, blank.dynamics);
     std::vector<Regression> regressions;
     for (std::size_t state = 0; state < blank.observed(); ++state) {

@@ -126,7 +126,7 @@ Regression Integrals::regression(std::size_t column, int order) const {
     }
   }
 
-  std::vector<Eigen::Triplet<double>> weights;
+  Regression regression;
   std::vector<double> target;
   int first_node = 0;
   for (const auto [number, first, count] : windows_) {
@@ -148,6 +148,11 @@ Regression Integrals::regression(std::size_t column, int order) const {
     const auto moments = static_cast<Eigen::Index>(
         std::clamp(std::ceil(wanted_moments * count / intervals_), 4.0, 20.0));
     const Matrix basis = weighted_polynomials(times, roots, order + moments);
+    Matrix& weights =
+        regression.blocks
+            .emplace_back(Regression::Block{
+                first_node, Matrix(2 * count, std::max<Eigen::Index>(basis.cols() - order, 0))})
+            .weights;
     for (Eigen::Index degree = order; degree < basis.cols(); ++degree) {
       const Vector probe = trust * basis.col(degree).cwiseProduct(roots);
       double sum = 0,
@@ -159,16 +164,14 @@ Regression Integrals::regression(std::size_t column, int order) const {
         for (int g = 0; g < 2; ++g) {
           const double kernel =
               order == 1 ? sum : moment - sum * (times[k - 1] + gauss_points[g] * h);
-          weights.emplace_back(target.size(), first_node + 2 * (k - 1) + g, kernel * h / 2);
+          weights(2 * (k - 1) + g, degree - order) = kernel * h / 2;
         }
       }
       target.push_back(probe.dot(x));
     }
     first_node += 2 * static_cast<int>(count);
   }
-  Regression regression{{std::ssize(target), first_node},
-                        Eigen::Map<const Vector>(target.data(), std::ssize(target))};
-  regression.weights.setFromTriplets(weights.begin(), weights.end());
+  regression.target = Eigen::Map<const Vector>(target.data(), std::ssize(target));
   return regression;
 }
 

@@ -163,7 +163,8 @@ class LagFinder {
     }
     double cost = 0;
     for (const Regression& regression : regressions_) {
-      const Matrix columns = regression.weights * terms;
+      Matrix columns(regression.target.size(), terms.cols());
+      for (Eigen::Index j = 0; j < terms.cols(); ++j) columns.col(j) = regression.of(terms.col(j));
       if (columns.rows() < 2 * columns.cols()) return HUGE_VAL;
       cost += std::log(
           (regression.target - columns * least_squares(columns, regression.target)).squaredNorm() +

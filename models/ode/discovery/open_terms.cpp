@@ -48,7 +48,7 @@ class Linearised {
       Regression& own = equations_.emplace_back(integrals_.regression(entry >= 0 ? entry : state));
       const double share =
           entry >= 0 ? noise_of(entry, spreads) / spreads[entry].deviation() : shares.mean;
-      own.weights /= share + 1e-4;
+      for (Regression::Block& block : own.blocks) block.weights /= share + 1e-4;
       own.target /= share + 1e-4;
     }
   }
@@ -71,8 +71,7 @@ class Linearised {
     TermValues values(nodes);
     for (const Law& law : screen(nodes, {regression})) {
       Vector rest = regression.target;
-      for (const Term& term : law[0])
-        rest -= term.coefficient * (regression.weights * values.of(term));
+      for (const Term& term : law[0]) rest -= term.coefficient * regression.of(values.of(term));
       std::vector<double>& weights = sums.emplace_back(law[0], dynamics_.weights).second;
       if (regression.known.cols() == 0) continue;
       const Matrix change = least_squares(regression.known, rest);
@@ -129,19 +128,20 @@ class Linearised {
         slope_in(call.first_weight + call.shape.b2().offset) / call.shape.scale[0];
     std::vector<Matrix> by_parameter(dynamics_.rhs.networks[0].first_weight);
     for (int i = 0; i < std::ssize(by_parameter); ++i) by_parameter[i] = slope_in(i);
-    Regression all{{0, nodes_.rows()}};
+    Regression all;
     for (int state = 0; state < dynamics_.states(); ++state) {
       if (leverage.col(state).isZero(0)) continue;
       const Regression& own = equations_[state];
       const Eigen::Index rows = own.target.size(), total = all.target.size() + rows;
-      all.weights.conservativeResize(total, nodes_.rows());
-      all.weights.bottomRows(rows) = own.weights * leverage.col(state).asDiagonal();
+      for (const auto& [first, weights] : own.blocks)
+        all.blocks.push_back(
+            {first, leverage.col(state).segment(first, weights.rows()).asDiagonal() * weights});
       all.target.conservativeResize(total);
       all.target.tail(rows) =
-          own.target - own.weights * (rates_.col(state) - leverage.col(state).cwiseProduct(value));
+          own.target - own.of(rates_.col(state) - leverage.col(state).cwiseProduct(value));
       all.known.conservativeResize(total, std::ssize(by_parameter));
       for (int i = 0; i < all.known.cols(); ++i)
-        all.known.col(i).tail(rows) = own.weights * by_parameter[i].col(state);
+        all.known.col(i).tail(rows) = own.of(by_parameter[i].col(state));
     }
     return all;
   }
