@@ -237,7 +237,7 @@ class Estimator {
   void converge(Candidate& candidate, NoiseModel& noise) {
     const bool has_nets = !candidate.expected.empty();
     const int rounds = has_nets ? 3 : 60;
-    const double tolerance = has_nets ? 1e-4 : 1e-12, settled = has_nets ? 0.05 : 1e-6;
+    const double tolerance = has_nets ? 1e-4 : 1e-12, settled = has_nets ? 0.05 : 1e-4;
     take_guesses_from(candidate, samples_);
     const Dynamics searched = candidate.dynamics();
     set_solver(candidate.model,

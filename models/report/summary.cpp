@@ -56,7 +56,7 @@ std::string summary_text(const FitRecord& record) {
   }
   for (auto [name, value] : outcome.figures) {
     std::replace(name.begin(), name.end(), '_', ' ');
-    text += fmt::format("{}: {:.3g}\n", name, value);
+    text += fmt::format("{}: {:.{}g}\n", name, value, outcome.as_written() ? 7 : 3);
   }
   return text + verdict_on(outcome) + "\n";
 }

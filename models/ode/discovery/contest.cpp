@@ -4,6 +4,7 @@
 
 #include "core/optim/covariance.hpp"
 #include "core/rhs/evaluator.hpp"
+#include "models/terms/reading.hpp"
 
 namespace neupde {
 namespace {
@@ -178,6 +179,10 @@ std::vector<Contender> Contest::decide() {
     if (contender.candidate.misfit < outclassed * misfit && !contender.incumbent) prune(contender);
   }
   rank(contenders_);
+  if (getenv("DBG"))
+    for (auto& c : contenders_)
+      fprintf(stderr, "-- cost %.1f misfit %.4g inc %d cred %.0f\n%s", cost(c), c.candidate.misfit,
+              c.incumbent, credited_, reading_of(c.candidate.model).text.c_str());
   const double least = cost(contenders_[0]);
   std::vector<Contender> close;
   for (Contender& contender : contenders_) {

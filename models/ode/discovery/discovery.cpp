@@ -42,6 +42,10 @@ bool is_polynomial(const Candidate& candidate) {
   return !candidate.model.written && candidate.network().hidden == 0;
 }
 
+bool is_stiff(const Candidate& candidate) {
+  return candidate.dynamics().stepping.scheme == Scheme::implicit;
+}
+
 std::string on_one_line(const std::string& lines) {
   std::string text;
   for (const char c : lines.substr(0, lines.size() - 1))
@@ -131,6 +135,13 @@ class Discoverer {
     for (const Law& law : laws) contest.enter(law);
     if (polynomial && polynomial->free.size() <= most_rival_terms)
       contest.enter(law_of(polynomial->model), true);
+    // Screening is weakest where fast states are in balance, so the polynomials get their turn too.
+    for (const Candidate& other : search.tried()) {
+      if (polynomial && is_stiff(*polynomial) && is_polynomial(other) && &other != polynomial &&
+          other.free.size() <= most_rival_terms &&
+          other.misfit < threshold::lost_window_factor * polynomial->misfit)
+        contest.enter(law_of(other.model));
+    }
     std::vector<Contender> close = contest.decide();
     if (close.empty()) return false;
     if (in_doubt(close) && variables <= many_variables) {
@@ -196,6 +207,13 @@ class Discoverer {
     pattern_ = pattern_in(winner, samples);
     if (const auto doubt = doubts_.find(outcome.chosen); doubt != doubts_.end())
       outcome.warnings.push_back(doubt->second);
+    if (is_stiff(winner) && !options_.gradient.solver.scheme) {
+      outcome.warnings.emplace_back(
+          "stiffness is an obstacle to discovery: while fast states are in balance, different laws "
+          "fit "
+          "alike, so these terms may not be the true ones. If you know the law, give it with "
+          "--equations");
+    }
     const EquationModel& model = winner.model;
     if (!model.written && (!is_polynomial(winner) || winner.free.size() > most_assessed_terms ||
                            !objection_to_names(model).empty()))

@@ -17,6 +17,8 @@ namespace {
 constexpr double clear_pattern = 0.5, poor_forecast = 0.1;
 /// Latent states must halve the errors, and have so many rows for each observed state to do it on.
 constexpr double latent_gain = 0.7;
+/// But they need only tie with a forcing that nobody asked for.
+constexpr double tied_with_forcing = 0.1;
 constexpr std::size_t rows_for_latent = 50, most_positions = 3;
 
 Outcome train_table_by_recipe(const Dataset& data, const FitOptions& options, Monitor& monitor) {
@@ -29,9 +31,15 @@ Outcome train_table_by_recipe(const Dataset& data, const FitOptions& options, Mo
       samples, {}, options, monitor);
 }
 
+/// Any steady oscillation can pass for a forcing in t.
+bool forced_unasked(const Discovery& found, const FitOptions& options) {
+  return found.outcome.model.dynamics.time_dependent && !options.model.time_dependent;
+}
+
 /// Keeps the trials of both, and the other's winner if it is clearly the better.
-void weigh_against(Discovery other, Discovery& best) {
-  if (other.winner().score < best.winner().score - latent_gain) {
+void weigh_against(Discovery other, Discovery& best, const FitOptions& options) {
+  const bool frees = forced_unasked(best, options) && !forced_unasked(other, options);
+  if (other.winner().score < best.winner().score - (frees ? -tied_with_forcing : latent_gain)) {
     std::swap(best, other);
     best.outcome.warnings.emplace_back(
         "no first-order law follows these columns, so latent states were added; --latent 0 forbids "
@@ -54,15 +62,16 @@ Outcome train_table(const Dataset& data, const FitOptions& options, Monitor& mon
     return best.outcome;
   if (best.pattern > clear_pattern && !data.input_names.empty()) {
     if (auto lagged = discover_with_lag(data, options, monitor))
-      weigh_against(std::move(*lagged), best);
+      weigh_against(std::move(*lagged), best, options);
   }
-  if (best.pattern > clear_pattern && best.winner().held_out > poor_forecast &&
-      data.width() <= most_positions) {
+  const bool lost = best.pattern > clear_pattern &&
+                    std::max(best.winner().held_out, best.winner().rollout) > poor_forecast;
+  if ((lost || forced_unasked(best, options)) && data.width() <= most_positions) {
     FitOptions with_rates = options;
     with_rates.model.latent = static_cast<int>(data.width());
     Discovery second = discover(data, with_rates, monitor);
     for (Trial& trial : second.outcome.trials) trial.description += ", with latent states";
-    weigh_against(std::move(second), best);
+    weigh_against(std::move(second), best, options);
   }
   return best.outcome;
 }
