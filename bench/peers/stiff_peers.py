@@ -182,12 +182,14 @@ def diffsol_forms(case: StiffCase, gradient: bool) -> Iterator[Form]:
         ode.sens_rtol, ode.sens_atol = (ode.rtol, ode.atol) if controlled else (None, None)
         return call
 
-    # The sensitivities' own error may be left out of the step control, or not.
-    ways = [(forward, False), (forward, True), (adjoint, True)]
-    for method in ("bdf", "esdirk34"):
-        for call, controlled in ways if gradient else [(solve, False)]:
-            name = f"{method} {call.__name__}" if gradient else method
-            yield Form("diffsol", name, functools.partial(prepare, method, call, controlled))
+    # The sensitivities' own error may be left out of the step control, or not. With them, ESDIRK34
+    # is several times slower than BDF, and at some tolerances takes minutes.
+    ways = [("bdf", forward, False), ("bdf", forward, True), ("bdf", adjoint, True)]
+    if not gradient:
+        ways = [("bdf", solve, False), ("esdirk34", solve, False)]
+    for method, call, controlled in ways:
+        name = f"{method} {call.__name__}"
+        yield Form("diffsol", name, functools.partial(prepare, method, call, controlled))
 
 
 PEERS = {
