@@ -29,7 +29,7 @@ class StiffCase:
 
     @property
     def weight(self) -> Array:
-        return np.array(self.sizes) ** -2.0
+        return np.array([size**-2.0 for size in self.sizes])
 
     @property
     def floor(self) -> float:
