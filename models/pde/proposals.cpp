@@ -107,11 +107,10 @@ class LawProposer {
     Outcome outcome =
         search_.outcome(std::isfinite(winner.misfit) ? on_finest_mesh(winner) : winner);
     add_warnings(form, search_.tried()[search_.chosen()], outcome.warnings);
-    if (!options_.gradient.solver.scheme &&
-        (winner.dynamics().stepping.scheme == Scheme::implicit ||
-         outcome.model.dynamics.stepping.scheme == Scheme::implicit)) {
+    // `fit` speaks for the model that is kept, whose finer mesh may have other steps.
+    if (winner.dynamics().stepping.scheme == Scheme::implicit &&
+        outcome.model.dynamics.stepping.scheme != Scheme::implicit)
       outcome.warnings.emplace_back(stiffness_note);
-    }
     return outcome;
   }
 
