@@ -22,6 +22,7 @@ struct Candidate {
   /// If set, this fits the weights to some samples, in place of shooting.
   std::function<void(Candidate&, const Samples&)> regress;
   double discount = 0;   ///< Free weights that a ridge holds so tightly that they are not charged.
+  double credit = 0;     ///< Taken off its score.
   bool eligible = true;  ///< A stepping stone that the options rule out is not.
 
   std::size_t window = 0;

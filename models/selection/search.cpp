@@ -27,8 +27,8 @@ double Search::score_of(const Candidate& candidate) const {
                             std::log(1 + weights) +
                         0.5 * weights * std::log(cells) / cells;
   const bool blows_up = protocol_.blows_up && protocol_.blows_up(candidate.dynamics());
-  return (log_excess(candidate.held_out) + log_excess(candidate.rollout)) / 2 + charge +
-         (blows_up ? threshold::blow_up_charge : 0);
+  return (log_excess(candidate.held_out) + log_excess(candidate.rollout)) / 2 + charge -
+         candidate.credit + (blows_up ? threshold::blow_up_charge : 0);
 }
 
 std::size_t Search::enter(const Candidate& candidate, bool hopeful) {

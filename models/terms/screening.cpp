@@ -137,7 +137,7 @@ std::vector<Outline> character_of(const Law& law) {
 std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regressions,
                         const std::function<void()>& between) {
   constexpr std::size_t kinds_of_law = 4;
-  constexpr double well_behind = 25;
+  constexpr double well_behind = 14;
   Beams beams(regressions.size());
   std::vector<std::vector<Factor>> found(beams.size());
   for_each_equation(beams.size(), between, [&](std::size_t i) {

@@ -49,6 +49,9 @@ Contender Contest::fitted(const Law& law, const Candidate* near) const {
 }
 
 void Contest::enter(const Law& law, bool incumbent) {
+  std::vector<Outline> outline(law.size());
+  std::ranges::transform(law, outline.begin(), outline_of);
+  if (!incumbent && !entered_.insert(outline).second) return;
   Contender contender = fitted(law, nullptr);
   contender.incumbent = incumbent;
   if (std::isfinite(contender.candidate.misfit)) contenders_.push_back(std::move(contender));
@@ -121,7 +124,7 @@ Batch Contest::starts_around(int count) const {
 
 // One law can be written in several ways, and then their rates agree far from the data too.
 bool Contest::alike(const Candidate& one, const Candidate& other) const {
-  constexpr double close = 0.05;
+  constexpr double close = 0.02;
   const Samples& samples = evidence_.samples;
   const Batch batch = starts_around(128);
   const auto rates_of = [&](const Dynamics& dynamics) {

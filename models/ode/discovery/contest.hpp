@@ -2,7 +2,10 @@
 // pruned, and they are ranked by the length of their description.
 #pragma once
 
+#include <set>
+
 #include "models/selection/search.hpp"
+#include "models/terms/beam.hpp"
 #include "models/terms/law.hpp"
 
 namespace neupde {
@@ -46,6 +49,7 @@ class Contest {
   Tariff tariff_;
   double credited_ = 0;  ///< The independent cells that the data are worth.
   std::vector<Contender> contenders_;
+  std::set<std::vector<Outline>> entered_;
 };
 
 }  // namespace neupde

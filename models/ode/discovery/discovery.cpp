@@ -26,6 +26,8 @@ constexpr std::size_t many_variables = 8, most_screened_variables = 24;
 constexpr std::size_t most_rival_terms = 60, most_assessed_terms = 200;
 /// Residuals with less correlation than this are noise.
 constexpr double no_pattern = 0.1;
+/// The terms in an equation that is still easy to read.
+constexpr std::size_t short_sum = 4;
 
 double pattern_in(const Candidate& candidate, const Samples& samples) {
   std::vector<Residual> residuals = residuals_of(candidate, samples);
@@ -55,12 +57,12 @@ std::string on_one_line(const std::string& lines) {
 
 /// Where a state reacts quickly, the spline's errors mislead the screening into a patchwork of
 /// shapes. The patchwork's own solution is then a better curve to screen on.
-bool in_doubt(const std::vector<Contender>& close) {
+bool patchwork(const Law& law) {
   std::set<int> shapes{-1};
-  for (const Sum& sum : close[0].law) {
+  for (const Sum& sum : law) {
     for (const Term& term : sum) shapes.insert(term.factor.shape);
   }
-  return shapes.size() > 2 || close.size() > 1;
+  return shapes.size() > 2;
 }
 
 /// The samples as a law sees them. Its latent states are true derivatives; and a state that is
@@ -114,6 +116,10 @@ class Discoverer {
          pattern_in(*polynomial, polynomial->on->shooting.samples()) < no_pattern))
       return false;
 
+    if (polynomial && is_stiff(*polynomial) &&
+        polynomial->rollout < 10 * threshold::negligible_error)
+      return true;
+
     evidence_.emplace(samples_for_laws(search.tried()[0].on->samples, observed), protocol);
     Contest::Names names{data_.state_names, data_.state_names, layout_};
     for (std::size_t i = 0; blank.latent > 0 && i < observed; ++i)
@@ -135,16 +141,9 @@ class Discoverer {
     for (const Law& law : laws) contest.enter(law);
     if (polynomial && polynomial->free.size() <= most_rival_terms)
       contest.enter(law_of(polynomial->model), true);
-    // Screening is weakest where fast states are in balance, so the polynomials get their turn too.
-    for (const Candidate& other : search.tried()) {
-      if (polynomial && is_stiff(*polynomial) && is_polynomial(other) && &other != polynomial &&
-          other.free.size() <= most_rival_terms &&
-          other.misfit < threshold::lost_window_factor * polynomial->misfit)
-        contest.enter(law_of(other.model));
-    }
     std::vector<Contender> close = contest.decide();
     if (close.empty()) return false;
-    if (in_doubt(close) && variables <= many_variables) {
+    if ((patchwork(close[0].law) || close.size() > 1) && variables <= many_variables) {
       Samples denoised = evidence_->shooting.samples();
       take_guesses_from(close[0].candidate, denoised);
       for (const Law& law : screened(denoised, blank, clock, protocol.monitor)) contest.enter(law);
@@ -156,6 +155,8 @@ class Discoverer {
     for (const Sum& sum : close[0].law) terms += sum.size();
     winner.description =
         fmt::format("{}law of {}", blank.latent > 0 ? "second-order " : "", counted(terms, "term"));
+    if (polynomial && terms <= short_sum * observed && !patchwork(close[0].law))
+      winner.credit = threshold::law_credit;
     const std::size_t place = close[0].incumbent ? *leader : search.enter(winner, true);
     if (close.size() > 1) doubts_[place] = doubt_between(close[0], close[1]);
     return search.best([&](std::size_t i) { return search.tried()[i].eligible; }) == place &&
@@ -205,6 +206,7 @@ class Discoverer {
   // A polynomial's errors are those of the equation file that it makes, but it stays as it is.
   void conclude(const Candidate& winner, const Samples& samples, Outcome& outcome) {
     pattern_ = pattern_in(winner, samples);
+    if (getenv("DBG")) fprintf(stderr, "pattern %g\n", pattern_);
     if (const auto doubt = doubts_.find(outcome.chosen); doubt != doubts_.end())
       outcome.warnings.push_back(doubt->second);
     if (is_stiff(winner) && !options_.gradient.solver.scheme) {

@@ -10,10 +10,12 @@ namespace neupde::test {
 namespace {
 
 /// One column x, at the times 0, h, 2h, ...
-Dataset curve_of(const std::function<double(double)>& x, double noise, int rows = 40, double h = 0.25, std::uint64_t seed = 1) {
+Dataset curve_of(const std::function<double(double)>& x, double noise, int rows = 40,
+                 double h = 0.25, std::uint64_t seed = 1) {
   Random random(seed);
   Trajectory run;
-  for (int row = 0; row < rows; ++row) run.states.push_back(x(run.times.emplace_back(row * h)) + noise * random.normal());
+  for (int row = 0; row < rows; ++row)
+    run.states.push_back(x(run.times.emplace_back(row * h)) + noise * random.normal());
   return {.state_names = {"x"}, .trajectories = {run}};
 }
 
@@ -27,7 +29,8 @@ Fit fit_written(const std::string& text, const Dataset& data, FitOptions options
 }
 
 bool warns_of(const std::vector<std::string>& warnings, const std::string& part) {
-  return std::ranges::any_of(warnings, [&](const std::string& warning) { return contains(warning, part); });
+  return std::ranges::any_of(warnings,
+                             [&](const std::string& warning) { return contains(warning, part); });
 }
 
 constexpr const char* decay_law = "param k = 3 in [0, inf]\nx' = -k*x";
@@ -39,11 +42,14 @@ TEST_CASE("a straight line's errors and band are those of linear regression") {
   const Trajectory& run = data.trajectories[0];
   Spread times, values;
   for (std::size_t i = 0; i < 12; ++i) times.add(run.times[i]), values.add(run.states[i]);
-  const double slope = (inner(run.times, run.states) - 12 * times.mean * values.mean) / times.squares,
-               squares = values.squares - slope * slope * times.squares, deviation = std::sqrt(squares / 10);
+  const double slope =
+                   (inner(run.times, run.states) - 12 * times.mean * values.mean) / times.squares,
+               squares = values.squares - slope * slope * times.squares,
+               deviation = std::sqrt(squares / 10);
   constexpr double student = 2.2281388519650;
 
-  for (const std::string start : {"", "\nparam c = 7\nx(0) = c"}) {  // a fitted start counts as a parameter does
+  for (const std::string start :
+       {"", "\nparam c = 7\nx(0) = c"}) {  // a fitted start counts as a parameter does
     const Fit found = fit_written("param v = 0.1\nx' = v" + start, data);
     const Parameter& v = found.parameters[0];
     CHECK(relative_gap(v.value, slope) < 1e-8);
@@ -54,7 +60,10 @@ TEST_CASE("a straight line's errors and band are those of linear regression") {
     const Dataset band = predict(found.model, data, {.band = true}).data;
     REQUIRE(band.state_names == std::vector<std::string>{"x", "x_low", "x_high"});
     const double* last = &band.trajectories[0].states[33];
-    CHECK(relative_gap(last[2] - last[0], student * deviation * std::sqrt(1 / 12.0 + std::pow(times.high - times.mean, 2) / times.squares)) < 1e-6);
+    CHECK(relative_gap(last[2] - last[0],
+                       student * deviation *
+                           std::sqrt(1 / 12.0 +
+                                     std::pow(times.high - times.mean, 2) / times.squares)) < 1e-6);
   }
 }
 
@@ -66,15 +75,18 @@ TEST_CASE("bounds, and combinations that the data cannot fix, are named") {
 
   const Fit product = fit_written("param a = 1\nparam b = 2\nx' = -a*b*x", decay_curve(0.05));
   CHECK(relative_gap(product.parameters[0].value * product.parameters[1].value, 0.4) < 0.02);
-  CHECK(warns_of(product.warnings, "only a combination of a and b"));
+  CHECK(warns_of(product.warnings, "only a combination of a, b"));
   CHECK(Json::parse(product.summary_json)["parameters"]["a"]["stderr"].is_null());
 }
 
 TEST_CASE("a guess that blows up, or a first value outside a domain, is only a setback") {
   const Dataset logistic = curve_of([](double t) { return 10 / (1 + 9 * std::exp(-t)); }, 0.02);
-  CHECK(relative_gap(fit_written("param r = 5\nparam c = 2\nx' = r*x + c*x^2", logistic).parameters[1].value, -0.1) < 0.02);
+  CHECK(relative_gap(
+            fit_written("param r = 5\nparam c = 2\nx' = r*x + c*x^2", logistic).parameters[1].value,
+            -0.1) < 0.02);
 
-  Dataset growth = curve_of([](double t) { return 100 * std::exp(-4.6 * std::exp(-0.4 * t)); }, 1, 40, 0.4);
+  Dataset growth =
+      curve_of([](double t) { return 100 * std::exp(-4.6 * std::exp(-0.4 * t)); }, 1, 40, 0.4);
   growth.trajectories[0].states[0] = -1.5;
   const Fit found = fit_written("param r = 0.4\nparam K = 100\nx' = r*x*log(K/x)", growth);
   CHECK(relative_gap(found.parameters[0].value, 0.4) < 0.05);
@@ -97,15 +109,20 @@ TEST_CASE("a second-order equation is fitted from its position, with replicates"
 TEST_CASE("doses jump just after their rows, and each group has its own rate") {
   Dataset data{.state_names = {"x", "dose"}};
   for (const double k : {0.3, 0.9}) {
-    Trajectory& run = data.trajectories.emplace_back(Trajectory{.label = k < 0.5 ? "slow" : "fast"});
+    Trajectory& run =
+        data.trajectories.emplace_back(Trajectory{.label = k < 0.5 ? "slow" : "fast"});
     for (int t = 0; t < 10; ++t) {
       run.times.push_back(t);
-      run.states.insert(run.states.end(), {std::exp(-k * t) + (t > 4 ? 1.5 * std::exp(-k * (t - 4)) : 0), t == 4 ? 3 : NAN});
+      run.states.insert(
+          run.states.end(),
+          {std::exp(-k * t) + (t > 4 ? 1.5 * std::exp(-k * (t - 4)) : 0), t == 4 ? 3 : NAN});
     }
   }
   const Fit found = fit_written("param k = 2 per group\nparam f = 1\nx' = -k*x\nx += f*dose", data);
   CHECK(found.parameters[1].name == "k[fast]");
-  CHECK(relative_gap(std::vector{found.parameters[0].value, found.parameters[1].value, found.parameters[2].value}, std::vector{0.3, 0.9, 0.5}) < 1e-6);
+  CHECK(relative_gap(std::vector{found.parameters[0].value, found.parameters[1].value,
+                                 found.parameters[2].value},
+                     std::vector{0.3, 0.9, 0.5}) < 1e-6);
 }
 
 TEST_CASE("known, relative and outlying noise are weighed as they should be") {
@@ -116,11 +133,17 @@ TEST_CASE("known, relative and outlying noise are weighed as they should be") {
   Dataset scaled = decay_curve(0), spoilt = decay_curve(0.05);
   Random random(2);
   for (double& x : scaled.trajectories[0].states) x *= 1 + 0.1 * random.normal();
-  CHECK(relative_gap(fit_written(decay_law, scaled, {.training = {.noise = Noise::relative}}).noise[0].second, 0.1) < 0.25);
+  CHECK(
+      relative_gap(
+          fit_written(decay_law, scaled, {.training = {.noise = Noise::relative}}).noise[0].second,
+          0.1) < 0.25);
 
   spoilt.trajectories[0].states[20] = 9;
   CHECK(relative_gap(fit_written(decay_law, spoilt).parameters[0].value, 0.4) > 0.1);
-  CHECK(relative_gap(fit_written(decay_law, spoilt, {.training = {.loss = LossShape::huber}}).parameters[0].value, 0.4) < 0.02);
+  CHECK(relative_gap(fit_written(decay_law, spoilt, {.training = {.loss = LossShape::huber}})
+                         .parameters[0]
+                         .value,
+                     0.4) < 0.02);
 }
 
 TEST_CASE("an equation file's fit is the same by any optimiser, on any threads, and when resumed") {
@@ -128,7 +151,9 @@ TEST_CASE("an equation file's fit is the same by any optimiser, on any threads, 
   const double k = fit_written(decay_law, data, {.gradient = {.threads = 1}}).parameters[0].value;
   CHECK(fit_written(decay_law, data, {.gradient = {.threads = 3}}).parameters[0].value == k);
   for (const Method method : every_method)
-    CHECK(relative_gap(fit_written(decay_law, data, {.gradient = {.method = method}}).parameters[0].value, k) < 1e-5);
+    CHECK(relative_gap(
+              fit_written(decay_law, data, {.gradient = {.method = method}}).parameters[0].value,
+              k) < 1e-5);
 
   const ScratchFolder folder;
   FitOptions options{.out = folder.path("run"), .progress = [](const Progress&) { return false; }};
@@ -139,31 +164,47 @@ TEST_CASE("an equation file's fit is the same by any optimiser, on any threads, 
 }
 
 TEST_CASE("a net learns the missing term, and is saved, drawn and exported; takes a few seconds") {
-  const auto rates = [](double, const Point3& v) { return Point3{v[1], -2 * std::tanh(v[0]) - 0.2 * v[1], 0}; };
-  const auto from = [&](double x) { return with_states(sample_system(rates, {x, 0, 0}, 0.1, 150), {0, 1}); };
+  const auto rates = [](double, const Point3& v) {
+    return Point3{v[1], -2 * std::tanh(v[0]) - 0.2 * v[1], 0};
+  };
+  const auto from = [&](double x) {
+    return with_states(sample_system(rates, {x, 0, 0}, 0.1, 150), {0, 1});
+  };
   const ScratchFolder folder;
-  const Fit found = fit_written("param c = 1\nx' = y\ny' = net(x) - c*y", from(3), {.out = folder.path("run")});
+  const Fit found =
+      fit_written("param c = 1\nx' = y\ny' = net(x) - c*y", from(3), {.out = folder.path("run")});
   CHECK(relative_gap(found.parameters[0].value, 0.2) < 0.01);
   CHECK(contains(folder.read("run/report.html"), "Nets"));
   CHECK(Json::parse(folder.read("run/model.json"))["version"] == 2);
 
   const Model loaded = Model::load(folder.path("run/model.json"));
   CHECK(forecast_error(loaded, from(-2)) < 0.01);
-  CHECK(predict(loaded, from(-2)).data.trajectories[0].states == predict(found.model, from(-2)).data.trajectories[0].states);
-  folder.write("law.py", export_source(loaded, Language::python) + "\nprint(rhs(0, [1.0, 2.0])[1])\n");
-  CHECK(relative_gap(std::stod(run_shell("python3 " + folder.path("law.py")).out), -2 * std::tanh(1) - 0.4) < 0.01);
+  CHECK(predict(loaded, from(-2)).data.trajectories[0].states ==
+        predict(found.model, from(-2)).data.trajectories[0].states);
+  folder.write("law.py",
+               export_source(loaded, Language::python) + "\nprint(rhs(0, [1.0, 2.0])[1])\n");
+  CHECK(relative_gap(std::stod(run_shell("python3 " + folder.path("law.py")).out),
+                     -2 * std::tanh(1) - 0.4) < 0.01);
 }
 
-TEST_CASE("stiff kinetics over nine decades give their rates from guesses ten times off; takes a few seconds") {
+TEST_CASE(
+    "stiff kinetics over nine decades give their rates from guesses ten times off; takes a few "
+    "seconds") {
   const auto text = [](double k1, double k2, double k3) {
-    return fmt::format("param k1 = {}\nparam k2 = {}\nparam k3 = {}\na' = k3*b*c - k1*a\nb' = k1*a - k3*b*c - k2*b^2\nc' = k2*b^2\n", k1, k2, k3);
+    return fmt::format(
+        "param k1 = {}\nparam k2 = {}\nparam k3 = {}\na' = k3*b*c - k1*a\nb' = k1*a - k3*b*c - "
+        "k2*b^2\nc' = k2*b^2\n",
+        k1, k2, k3);
   };
   Dataset times{.trajectories = {{}}};
-  for (int row = 0; row <= 54; ++row) times.trajectories[0].times.push_back(std::pow(10, row / 6.0 - 5));
-  const Dataset data = predict(read_equations(text(0.04, 3e7, 1e4) + "a(0) = 1\nb(0) = 0\nc(0) = 0"), times).data;
+  for (int row = 0; row <= 54; ++row)
+    times.trajectories[0].times.push_back(std::pow(10, row / 6.0 - 5));
+  const Dataset data =
+      predict(read_equations(text(0.04, 3e7, 1e4) + "a(0) = 1\nb(0) = 0\nc(0) = 0"), times).data;
   const Fit found = fit_written(text(0.4, 3e6, 1e5), data);
   CHECK(warns_of(found.warnings, "stiff"));
-  for (const auto& [place, rate] : {std::pair(0, 0.04), {1, 3e7}, {2, 1e4}}) CHECK(relative_gap(found.parameters[place].value, rate) < 1e-4);
+  for (const auto& [place, rate] : {std::pair(0, 0.04), {1, 3e7}, {2, 1e4}})
+    CHECK(relative_gap(found.parameters[place].value, rate) < 1e-4);
 }
 
 }  // namespace neupde::test
