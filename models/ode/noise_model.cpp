@@ -1,5 +1,7 @@
 #include "models/ode/noise_model.hpp"
 
+#include "models/selection/shooting.hpp"
+
 namespace neupde {
 
 std::vector<Residual> residuals_of(const Candidate& candidate, const Samples& samples) {
@@ -29,6 +31,21 @@ double serial_correlation(const std::vector<Residual>& residuals) {
       products += residuals[i - 1].standard() * now.standard();
   }
   return squares > 0 ? products / squares : 0;
+}
+
+double pattern_in(Candidate candidate, const Samples& samples) {
+  constexpr std::size_t rows = 32;  // a short window's fitted start hides a pattern
+  if (candidate.window < std::min(rows, samples.longest())) {
+    Objective objective(candidate.dynamics(), samples, {inverse_variances(state_spreads(samples))});
+    candidate.batch = starts_along(candidate, objective, tile(samples, rows).windows);
+    estimate_starts(objective, candidate.dynamics().weights, rows + 1, candidate.batch);
+  }
+  std::vector<Residual> residuals = residuals_of(candidate, samples);
+  std::vector<Spread> sizes(samples.width);
+  for (const Residual& r : residuals) sizes[r.entry].add(r.value);
+  for (Residual& r : residuals) r.deviation = sizes[r.entry].root_mean_square() + 1e-300;
+  const double correlation = serial_correlation(residuals);
+  return std::isfinite(sizes[0].mean + correlation) ? correlation : 1;
 }
 
 NoiseModel::NoiseModel(const Readings& readings, const TrainingOptions& options,

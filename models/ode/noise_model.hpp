@@ -24,6 +24,9 @@ std::vector<Residual> residuals_of(const Candidate& candidate, const Samples& sa
 /// The correlation of each residual with the next of its column, in units of their deviations.
 double serial_correlation(const std::vector<Residual>& residuals);
 
+/// The same of a candidate's residuals, with each column counting alike; 1 if it blows up.
+double pattern_in(Candidate candidate, const Samples& samples);
+
 class NoiseModel {
  public:
   NoiseModel(const Readings& readings, const TrainingOptions& options, std::size_t unknowns);

@@ -21,9 +21,9 @@ struct Candidate {
   std::vector<double> expected;
   /// If set, this fits the weights to some samples, in place of shooting.
   std::function<void(Candidate&, const Samples&)> regress;
-  double discount = 0;   ///< Free weights that a ridge holds so tightly that they are not charged.
-  double credit = 0;     ///< Taken off its score.
-  bool eligible = true;  ///< A stepping stone that the options rule out is not.
+  double discount = 0;  ///< Free weights that a ridge holds so tightly that they are not charged.
+  bool short_law = false;  ///< See `threshold::law_credit`.
+  bool eligible = true;    ///< A stepping stone that the options rule out is not.
 
   std::size_t window = 0;
   Batch batch;               ///< The windows that it was last fitted on, with their starts.

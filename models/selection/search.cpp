@@ -18,6 +18,7 @@ void Search::judge(Candidate& candidate) const {
 double Search::score_of(const Candidate& candidate) const {
   const auto log_excess = [&](double error) {
     const double noise = protocol_.noise;
+    if (candidate.short_law) error = std::max(error - threshold::law_allowance, 0.0);
     return std::log(std::sqrt(std::max(error * error - noise, noise / 2)) + protocol_.floor);
   };
   const double weights = candidate.free.size() - candidate.discount;
@@ -28,7 +29,8 @@ double Search::score_of(const Candidate& candidate) const {
                         0.5 * weights * std::log(cells) / cells;
   const bool blows_up = protocol_.blows_up && protocol_.blows_up(candidate.dynamics());
   return (log_excess(candidate.held_out) + log_excess(candidate.rollout)) / 2 + charge -
-         candidate.credit + (blows_up ? threshold::blow_up_charge : 0);
+         (candidate.short_law ? threshold::law_credit : 0) +
+         (blows_up ? threshold::blow_up_charge : 0);
 }
 
 std::size_t Search::enter(const Candidate& candidate, bool hopeful) {

@@ -26,8 +26,9 @@ inline constexpr double size_charge = 0.03, correlated_size_charge = 0.09;
 /// there are, they are worth about this many independent ones: a term must then gain a tenth.
 inline constexpr double cells_without_free_starts = 24;
 /// A short law that does as well as the best sparse polynomial holds further from the data than a
-/// flexible model does, so it may err on them by a third more.
-inline constexpr double law_credit = 0.3;
+/// flexible model does, so it may err on them by a third more. It is also allowed the error
+/// of a simulation at everyday tolerances, which a flexible model would fit.
+inline constexpr double law_credit = 0.3, law_allowance = 1e-3;
 /// A model that blows up soon after the data must be this much better on them.
 inline constexpr double blow_up_charge = 2;
 

@@ -7,7 +7,7 @@ namespace neupde {
 namespace {
 
 /// The share of the target that is left by the quadrature, even of the true law.
-constexpr double screening_precision = 1e-6;
+constexpr double screening_precision = 3e-6;
 constexpr std::size_t longest_sum = 10;
 
 }  // namespace
@@ -75,6 +75,12 @@ std::vector<const Beam::Entry*> Beam::best(double rows, const std::vector<Factor
   for (std::size_t i = 0; i < std::min(count, ranked.size()); ++i)
     found.push_back(ranked[i].second);
   return found;
+}
+
+double Beam::credited(double rows) const {
+  constexpr double mostly_noise = 10;
+  const bool noisy = best(HUGE_VAL, {}, 1)[0]->squares < mostly_noise * regression_.noise;
+  return noisy ? rows : std::min(rows, credited_rows.back());
 }
 
 Beam::Entry* Beam::record(const FittedSum& fit) {
@@ -177,7 +183,7 @@ bool Beam::extend_leaders() {
   constexpr std::size_t width = 2;
   const int before = budget_;
   for (std::size_t size = 1; size < most_terms_ && budget_ > 0; ++size) {
-    const Entry& leader = *best(credited_rows[0], projection_.borrowed, 1)[0];
+    const Entry& leader = *best(credited(HUGE_VAL), projection_.borrowed, 1)[0];
     if (size > leader.terms.size() + 1 || (leader.squares < floor_ && size >= leader.terms.size()))
       break;
     std::vector<Entry*> peers;
@@ -195,7 +201,7 @@ bool Beam::extend_leaders() {
 // Each term of the best sums gives way, in turn, to the best of every shape.
 bool Beam::replace_terms() {
   const int before = budget_;
-  for (const double rows : {credited_rows[2], credited_rows[1]}) {
+  for (const double rows : {credited_rows[2], credited(credited_rows[1])}) {
     const FittedSum leader = *best(rows, projection_.borrowed, 1)[0];
     for (Eigen::Index j = 0; j < std::ssize(leader.terms) && budget_ > 0; ++j) {
       FittedSum rest = Projection::without(leader, j);

@@ -38,6 +38,8 @@ class Beam {
 
  private:
   double cost(const FittedSum& fit, double rows, const std::vector<Factor>& free) const;
+  /// So many rows if what is left is mostly noise; else few, since any term fits a smooth error.
+  double credited(double rows) const;
   Entry* record(const FittedSum& fit);
   void consider(FittedSum fit);
   void extend(Entry& entry, int breadth);

@@ -41,6 +41,12 @@ Starts shifted_waves(const Extent& x, const Extent&) {
   }
   return starts;
 }
+Starts all_waves(const Extent& x, const Extent&) {
+  return multiples({1.5, 3, 4.5, 6, 7.5, 9, 10.5, 12, 14, 16, 18, 20}, 1 / x.size());
+}
+Starts wave_pairs(const Extent& x, const Extent& y) {
+  return crossed(all_waves(x, y), all_waves(y, x));
+}
 Starts growths(const Extent& x, const Extent&) {
   return multiples({-15, -6, -2.5, -1, 1, 2.5, 6}, 1 / x.span());
 }
@@ -101,7 +107,7 @@ std::span<const Shape> all_shapes() {
       {"exp({a}*{x})",                      "s",  nothing,    variable,   growths},
       {"exp(-{a}/{x})",                     "s",  nonzero,    variable,   activations, 4},
       {"exp(-(({x} - {b})/{a})^2)",         "sp", nothing,    variable,   bumps, 4},
-      {"log({x}/{a})",                      "s",  positive,   variable,   middle},
+      {"log(max({x}, 1e-30)/{a})",          "s",  positive,   variable,   middle},
       {"sqrt(max({x}, 0))",                 "",   positive,   difference},
       {"sign({x})*sqrt(abs({x}))",          "",   both_signs, difference, nullptr, 2},
       {"max({x}, 0)^{a}",                   "n",  positive,   variable,   exponents, 1},
@@ -123,6 +129,11 @@ std::span<const Shape> all_shapes() {
       {"1/({a} + {x} + {x}^2/{b})",         "ss", positive,   variable,   inhibitions, 2, 1},
       {"1/({x} + {a}*{y})",                 "s",  positive,   pair,       ratios, 2, 1},
       {"1/({a} + {x} + {b}*{y})",           "ss", positive,   pair,       competitions, 2, 1},
+      {"sin({a}*{x})*cos({b}*{y})",         "ss", nothing,    waves,      wave_pairs, 2},
+      {"sin({a}*{x})*sin({b}*{y})",         "ss", nothing,    waves,      wave_pairs, 2},
+      {"cos({a}*{x})*cos({b}*{y})",         "ss", nothing,    waves,      wave_pairs, 2},
+      {"sin({a}*{x})/{y}",                  "s",  nothing,    waves,      all_waves, 3},
+      {"cos({a}*{x})/{y}",                  "s",  nothing,    waves,      all_waves, 3},
       {"sqrt({x}^2 + {y}^2)",               "",   nothing,    norm},
       {"1/sqrt({x}^2 + {y}^2)",             "",   nothing,    norm},
       {"1/({x}^2 + {y}^2)",                 "",   nothing,    norm},

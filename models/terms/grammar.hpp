@@ -31,8 +31,9 @@ using Constants = std::vector<double>;
 struct Shape {
   /// Where it makes sense: anywhere; x above 0; well clear of 0; on both sides of 0.
   enum class Needs { nothing, positive, nonzero, both_signs };
-  /// What it takes: a variable; that or a difference of two; two in order; two or three in a norm.
-  enum class Takes { variable, difference, pair, norm };
+  /// What it takes: a variable; that or a difference of two; two in order; two or three in a norm;
+  /// or two of a few variables, with so many starts that no monomial multiplies it.
+  enum class Takes { variable, difference, pair, norm, waves };
 
   /// In the syntax of equation files, with the arguments {x}, {y}, {z} and the constants {a}, {b}.
   std::string_view pattern;
@@ -49,6 +50,7 @@ struct Shape {
   /// degree.
   int numerator = 0;
 
+  bool shifted_wave() const { return periodic() && constants == "sp"; }
   bool periodic() const { return pattern.starts_with("sin") || pattern.starts_with("cos"); }
   bool suits(const Extent& x) const;
 };

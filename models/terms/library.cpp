@@ -65,15 +65,16 @@ class FactorLister {
   }
 
   std::vector<Factor> list(const std::vector<int>& varying) {
-    constexpr std::size_t most_for_pairs = 12, most_for_triples = 6;
+    constexpr std::size_t most_for_pairs = 12, most_for_triples = 6, most_for_waves = 3;
     for (const int i : varying) {
       add_on_argument({i}, false);
       for (const int j : varying) {
         if (j > i) add_on_argument({j, i}, false);
         if (j == i || varying.size() > most_for_pairs) continue;
-        add_on_several({i, j});
+        add_on_several({i, j}, varying.size() <= most_for_waves);
         for (const int k : varying) {
-          if (k > j && j > i && varying.size() <= most_for_triples) add_on_several({i, j, k});
+          if (k > j && j > i && varying.size() <= most_for_triples)
+            add_on_several({i, j, k}, false);
         }
       }
     }
@@ -104,10 +105,12 @@ class FactorLister {
     }
   }
 
-  void add_on_several(const std::vector<int>& variables) {
+  void add_on_several(const std::vector<int>& variables, bool waves) {
     const Extent &x = extents_[variables[0]], &y = extents_[variables[1]];
     for (int place = 0; const Shape& shape : all_shapes()) {
-      const bool ordered = shape.takes == Shape::Takes::pair || variables[0] < variables[1];
+      const bool ordered = shape.takes == Shape::Takes::waves
+                               ? waves && (shape.constants.size() == 2 || y.low() * y.high() > 0)
+                               : shape.takes == Shape::Takes::pair || variables[0] < variables[1];
       if (arguments_of(shape) == std::ssize(variables) && ordered && shape.suits(x) &&
           shape.suits(y))
         add(place, variables, x, y);
@@ -202,8 +205,11 @@ TermLibrary::TermLibrary(TermValues& values, const Regression& regression, const
   add({Factor()}, values, regression);
   if (nodes_.only_monomials) return;
   const std::vector<Factor> found = FactorLister(values, pull).list(varying_);
+  const std::size_t multiplied = std::ranges::count_if(found, [](const Factor& factor) {
+    return all_shapes()[factor.shape].takes != Shape::Takes::waves;
+  });
   while (multiplier_degree_ < 2 && up_to(1).size() < most_monomials &&
-         static_cast<double>(found.size() * up_to(multiplier_degree_ + 1).size()) < most_columns)
+         static_cast<double>(multiplied * up_to(multiplier_degree_ + 1).size()) < most_columns)
     ++multiplier_degree_;
   add(found, values, regression);
 }
@@ -223,6 +229,7 @@ std::vector<Monomial> TermLibrary::multipliers_of(const Factor& factor) const {
   const std::size_t count = varying_.size();
   if (!factor)
     return up_to(nodes_.degree.value_or(count <= 2 ? 5 : count <= 3 ? 4 : count <= 10 ? 3 : 2));
+  if (all_shapes()[factor.shape].takes == Shape::Takes::waves) return up_to(0);
   const bool wave = all_shapes()[factor.shape].periodic();
   std::vector<Monomial> all = up_to(std::min(multiplier_degree_, wave && count > 2 ? 1 : 2));
   for (std::size_t i = 0, plain = all.size(); i < plain * all_shapes()[factor.shape].numerator;

@@ -28,6 +28,7 @@ struct Regression {
   std::vector<Block> blocks;
   Vector target;
   Matrix known;
+  double noise = 0;  ///< The squares that the noise alone is expected to leave.
 
   /// W values
   Vector of(const Vector& values) const;

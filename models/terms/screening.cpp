@@ -57,7 +57,7 @@ Law tidied(Law law) {
     });
     for (Term& term : sum) {
       Constants& constants = term.factor.constants;
-      if (constants.size() < 2 || !all_shapes()[term.factor.shape].periodic()) continue;
+      if (!term.factor || !all_shapes()[term.factor.shape].shifted_wave()) continue;
       constexpr double farthest =
           200;  // half turns, past which the origin is arbitrary, as a date's is
       const double half_turns = std::round(constants[0] * constants[1] / std::numbers::pi);

@@ -4,6 +4,7 @@
 
 #include "core/optim/covariance.hpp"
 #include "core/rhs/evaluator.hpp"
+#include "models/ode/noise_model.hpp"
 #include "models/terms/reading.hpp"
 
 namespace neupde {
@@ -11,10 +12,10 @@ namespace {
 
 /// Costs are deviances. Within this much, odds of 30 to 1, the data do not tell two laws apart.
 constexpr double indistinct = 7;
-/// A misfit below this is the solver's.
-constexpr double solver_misfit = 2e-7;
-/// Pruning does not save a law with so many times the least misfit.
-constexpr double outclassed = 1.5;
+/// A misfit below this is a solver's: ours, or the one that made the data.
+constexpr double solver_misfit = 3e-6;
+/// Residuals that are one smooth curve are still worth so many cells for each equation.
+constexpr double least_credit = 12;
 
 }  // namespace
 
@@ -177,9 +178,16 @@ std::vector<Contender> Contest::decide() {
                                return c.candidate.misfit;
                              })->candidate;
   const double misfit = closest.misfit + solver_misfit;
-  credited_ = evidence_.shooting.cells() * std::min(1.0, misfit * misfit / closest.variance);
+  const double cells = evidence_.shooting.cells(),
+               pattern = std::max(pattern_in(closest, evidence_.shooting.samples()), 0.0);
+  credited_ = std::min(cells * std::min(1.0, misfit * misfit / closest.variance),
+                       std::max(cells * (1 - pattern) / (1 + pattern),
+                                least_credit * static_cast<double>(names_.rated.size())));
+  rank(contenders_);
+  const double least_cost = cost(contenders_[0]);
   for (Contender& contender : contenders_) {
-    if (contender.candidate.misfit < outclassed * misfit && !contender.incumbent) prune(contender);
+    if (cost(contender) < least_cost + tariff_.of(contender.law) / 2 && !contender.incumbent)
+      prune(contender);
   }
   rank(contenders_);
   if (getenv("DBG"))

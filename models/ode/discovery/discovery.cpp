@@ -29,17 +29,6 @@ constexpr double no_pattern = 0.1;
 /// The terms in an equation that is still easy to read.
 constexpr std::size_t short_sum = 4;
 
-double pattern_in(const Candidate& candidate, const Samples& samples) {
-  std::vector<Residual> residuals = residuals_of(candidate, samples);
-  std::vector<Spread> sizes(samples.width);
-  for (const Residual& r : residuals) sizes[r.entry].add(r.value);
-  const std::vector<Spread> spreads = state_spreads(samples);
-  for (Residual& r : residuals)
-    r.deviation = sizes[r.entry].root_mean_square() +
-                  threshold::negligible_error * spreads[r.entry].deviation();
-  return candidate.misfit < threshold::negligible_error / 10 ? 0 : serial_correlation(residuals);
-}
-
 bool is_polynomial(const Candidate& candidate) {
   return !candidate.model.written && candidate.network().hidden == 0;
 }
@@ -57,12 +46,12 @@ std::string on_one_line(const std::string& lines) {
 
 /// Where a state reacts quickly, the spline's errors mislead the screening into a patchwork of
 /// shapes. The patchwork's own solution is then a better curve to screen on.
-bool patchwork(const Law& law) {
+std::size_t shapes_in(const Law& law) {
   std::set<int> shapes{-1};
   for (const Sum& sum : law) {
     for (const Term& term : sum) shapes.insert(term.factor.shape);
   }
-  return shapes.size() > 2;
+  return shapes.size() - 1;
 }
 
 /// The samples as a law sees them. Its latent states are true derivatives; and a state that is
@@ -143,7 +132,7 @@ class Discoverer {
       contest.enter(law_of(polynomial->model), true);
     std::vector<Contender> close = contest.decide();
     if (close.empty()) return false;
-    if ((patchwork(close[0].law) || close.size() > 1) && variables <= many_variables) {
+    if ((shapes_in(close[0].law) > 1 || close.size() > 1) && variables <= many_variables) {
       Samples denoised = evidence_->shooting.samples();
       take_guesses_from(close[0].candidate, denoised);
       for (const Law& law : screened(denoised, blank, clock, protocol.monitor)) contest.enter(law);
@@ -155,12 +144,13 @@ class Discoverer {
     for (const Sum& sum : close[0].law) terms += sum.size();
     winner.description =
         fmt::format("{}law of {}", blank.latent > 0 ? "second-order " : "", counted(terms, "term"));
-    if (polynomial && terms <= short_sum * observed && !patchwork(close[0].law))
-      winner.credit = threshold::law_credit;
+    if (polynomial && terms <= short_sum * observed && shapes_in(close[0].law) <= observed + 1)
+      winner.short_law = true;
     const std::size_t place = close[0].incumbent ? *leader : search.enter(winner, true);
     if (close.size() > 1) doubts_[place] = doubt_between(close[0], close[1]);
     return search.best([&](std::size_t i) { return search.tried()[i].eligible; }) == place &&
-           pattern_in(winner, evidence_->shooting.samples()) < no_pattern;
+           (search.tried()[place].rollout < threshold::law_allowance ||
+            pattern_in(winner, evidence_->shooting.samples()) < no_pattern);
   }
 
   std::vector<Law> screened(const Samples& training, const EquationModel& blank, int clock,
@@ -205,7 +195,7 @@ class Discoverer {
 
   // A polynomial's errors are those of the equation file that it makes, but it stays as it is.
   void conclude(const Candidate& winner, const Samples& samples, Outcome& outcome) {
-    pattern_ = pattern_in(winner, samples);
+    pattern_ = winner.rollout < threshold::law_allowance ? 0 : pattern_in(winner, samples);
     if (getenv("DBG")) fprintf(stderr, "pattern %g\n", pattern_);
     if (const auto doubt = doubts_.find(outcome.chosen); doubt != doubts_.end())
       outcome.warnings.push_back(doubt->second);

@@ -135,10 +135,12 @@ Regression Integrals::regression(std::size_t column, int order) const {
     const Vector times =
         Eigen::Map<const Vector>(&run.times[first], rows).array() - run.times[first];
     Vector roots(rows), x(rows);
+    Spread noise;
     for (Eigen::Index k = 0; k < rows; ++k) {
       const std::size_t at = (first + k) * samples_.width + column;
       const double value = measured ? run.states[at] : run.guesses[at];
       roots[k] = std::isnan(value) ? 0 : run.confidence.empty() ? 1 : std::sqrt(run.confidence[at]);
+      noise.add(roots[k] * (value - run.complete()[at]));
       x[k] = std::isnan(value) ? 0 : value - values.mean;
     }
     // Far beyond the state's fastest time, small errors in a rate add up to more than the noise.
@@ -168,6 +170,7 @@ Regression Integrals::regression(std::size_t column, int order) const {
         }
       }
       target.push_back(probe.dot(x));
+      regression.noise += std::pow(trust * noise.root_mean_square(), 2);
     }
     first_node += 2 * static_cast<int>(count);
   }

@@ -50,6 +50,7 @@ class Linearised {
           entry >= 0 ? noise_of(entry, spreads) / spreads[entry].deviation() : shares.mean;
       for (Regression::Block& block : own.blocks) block.weights /= share + 1e-4;
       own.target /= share + 1e-4;
+      own.noise /= std::pow(share + 1e-4, 2);
     }
   }
 
@@ -136,6 +137,7 @@ class Linearised {
       for (const auto& [first, weights] : own.blocks)
         all.blocks.push_back(
             {first, leverage.col(state).segment(first, weights.rows()).asDiagonal() * weights});
+      all.noise += own.noise;
       all.target.conservativeResize(total);
       all.target.tail(rows) =
           own.target - own.of(rates_.col(state) - leverage.col(state).cwiseProduct(value));
