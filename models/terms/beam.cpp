@@ -3,6 +3,8 @@
 #include <numeric>
 #include <set>
 
+#include "models/selection/thresholds.hpp"
+
 namespace neupde {
 namespace {
 
@@ -11,6 +13,11 @@ constexpr double screening_precision = 3e-6;
 constexpr std::size_t longest_sum = 10;
 
 }  // namespace
+
+double smooth_error(double least, double whole) {
+  constexpr double absorbed = 30;
+  return std::min(absorbed * least, std::pow(threshold::law_allowance, 2) * whole);
+}
 
 Outline outline_of(const Sum& sum) {
   Outline outline;
@@ -50,7 +57,11 @@ double Beam::deviance(const FittedSum& fit, double rows) const {
   double numbers = 0;
   for (const Term& term : fit.terms) numbers += 1.0 + term.factor.constants.size();
   if (numbers + 2 > all) return fit.terms.empty() ? 0 : HUGE_VAL;
-  return std::min(rows, all) * std::log(fit.squares + floor_) +
+  return std::min(rows, all) *
+             std::log(fit.squares + floor_ +
+                      (noisy() || rows > credited_rows.back()
+                           ? 0
+                           : smooth_error(least_squares_, regression_.target.squaredNorm()))) +
          2 * numbers * numbers / (all - numbers - 1);
 }
 
@@ -77,10 +88,9 @@ std::vector<const Beam::Entry*> Beam::best(double rows, const std::vector<Factor
   return found;
 }
 
-double Beam::credited(double rows) const {
+bool Beam::noisy() const {
   constexpr double mostly_noise = 10;
-  const bool noisy = best(HUGE_VAL, {}, 1)[0]->squares < mostly_noise * regression_.noise;
-  return noisy ? rows : std::min(rows, credited_rows.back());
+  return least_squares_ < mostly_noise * regression_.noise;
 }
 
 Beam::Entry* Beam::record(const FittedSum& fit) {
@@ -90,6 +100,7 @@ Beam::Entry* Beam::record(const FittedSum& fit) {
     if (std::ranges::count(fit.terms, factor, &Term::factor) > 0) key.push_back({place});
     ++place;
   }
+  if (fit.terms.size() <= most_terms_) least_squares_ = std::min(least_squares_, fit.squares);
   Entry& entry = entries_[key];
   if (fit.squares < 0.99 * entry.squares)
     entry = {fit, fit.squares < entry.squares / 2 ? 0 : entry.grown};
@@ -128,8 +139,7 @@ void Beam::extend(Entry& entry, int breadth) {
   const double squares = probes.rightCols(1).squaredNorm(),
                rows = std::min<double>(credited_rows[1], reach.rows());
   // Near the noise, a start that gains little is not saved by better constants.
-  const bool near_noise =
-      parent.squares < 1.5 * best(credited_rows[0], projection_.borrowed, 1)[0]->squares + floor_;
+  const bool near_noise = parent.squares < 1.5 * least_squares_ + floor_;
   const double least_gain =
       near_noise ? tariff_.per_number * (squares + floor_) / static_cast<double>(reach.rows()) : 0;
 
@@ -183,7 +193,7 @@ bool Beam::extend_leaders() {
   constexpr std::size_t width = 2;
   const int before = budget_;
   for (std::size_t size = 1; size < most_terms_ && budget_ > 0; ++size) {
-    const Entry& leader = *best(credited(HUGE_VAL), projection_.borrowed, 1)[0];
+    const Entry& leader = *best(noisy() ? HUGE_VAL : credited_rows[2], projection_.borrowed, 1)[0];
     if (size > leader.terms.size() + 1 || (leader.squares < floor_ && size >= leader.terms.size()))
       break;
     std::vector<Entry*> peers;
@@ -201,7 +211,7 @@ bool Beam::extend_leaders() {
 // Each term of the best sums gives way, in turn, to the best of every shape.
 bool Beam::replace_terms() {
   const int before = budget_;
-  for (const double rows : {credited_rows[2], credited(credited_rows[1])}) {
+  for (const double rows : {credited_rows[2], credited_rows[noisy() ? 1 : 2]}) {
     const FittedSum leader = *best(rows, projection_.borrowed, 1)[0];
     for (Eigen::Index j = 0; j < std::ssize(leader.terms) && budget_ > 0; ++j) {
       FittedSum rest = Projection::without(leader, j);

@@ -12,6 +12,11 @@ namespace neupde {
 /// times.
 inline constexpr std::array<double, 3> credited_rows{HUGE_VAL, 60, 15};
 
+/// A small, smooth residual is the error of whatever simulated the data, and a long law absorbs
+/// most of it. So this is how large it may be, given the least that was left of the whole; all are
+/// squares.
+double smooth_error(double least, double whole);
+
 /// What a sum is, its numbers aside: each term's shape, variables and monomial, in order.
 using Outline = std::vector<std::vector<int>>;
 Outline outline_of(const Sum& sum);
@@ -38,8 +43,8 @@ class Beam {
 
  private:
   double cost(const FittedSum& fit, double rows, const std::vector<Factor>& free) const;
-  /// So many rows if what is left is mostly noise; else few, since any term fits a smooth error.
-  double credited(double rows) const;
+  /// Whether what is left is mostly noise. If not, any term can fit some of it.
+  bool noisy() const;
   Entry* record(const FittedSum& fit);
   void consider(FittedSum fit);
   void extend(Entry& entry, int breadth);
@@ -54,7 +59,7 @@ class Beam {
   Tariff tariff_;
   std::map<Outline, Entry> entries_;
   std::size_t most_terms_;
-  double floor_;
+  double floor_, least_squares_ = HUGE_VAL;
   int budget_ = 0;  ///< Extensions that are left.
 };
 

@@ -12,10 +12,10 @@ namespace {
 
 /// Costs are deviances. Within this much, odds of 30 to 1, the data do not tell two laws apart.
 constexpr double indistinct = 7;
-/// A misfit below this is a solver's: ours, or the one that made the data.
+/// A misfit below this is our own solver's.
 constexpr double solver_misfit = 3e-6;
 /// Residuals that are one smooth curve are still worth so many cells for each equation.
-constexpr double least_credit = 12;
+constexpr double least_credit = 12, smooth_pattern = 0.5;
 
 }  // namespace
 
@@ -63,7 +63,7 @@ double Contest::cost(const Contender& contender) const {
   const double starts = static_cast<double>(candidate.batch.starts.size()),
                cells = evidence_.shooting.cells();
   // A law that needed its windows halved has more starts to fit the data with.
-  return credited_ * std::log(std::pow(candidate.misfit, 2) + std::pow(solver_misfit, 2)) +
+  return credited_ * std::log(std::pow(candidate.misfit, 2) + floor_) +
          tariff_.per_number * starts * credited_ / cells + tariff_.of(contender.law) +
          (contender.runs_away ? indistinct : 0);
 }
@@ -77,8 +77,8 @@ void Contest::prune(Contender& contender) const {
     if (count <= 0) return;
     const Covariance covariance =
         covariance_from(curvature.topLeftCorner(count, count), curvature.diagonal().head(count));
-    const double variance = (std::pow(candidate.misfit, 2) + std::pow(solver_misfit, 2)) *
-                            evidence_.shooting.cells() / credited_;
+    const double variance =
+        (std::pow(candidate.misfit, 2) + floor_) * evidence_.shooting.cells() / credited_;
     std::vector<double> gains(count);
     for (Eigen::Index i = 0; i < count; ++i)
       gains[i] =
@@ -180,6 +180,8 @@ std::vector<Contender> Contest::decide() {
   const double misfit = closest.misfit + solver_misfit;
   const double cells = evidence_.shooting.cells(),
                pattern = std::max(pattern_in(closest, evidence_.shooting.samples()), 0.0);
+  floor_ = std::pow(solver_misfit, 2) +
+           (pattern > smooth_pattern ? smooth_error(misfit * misfit, 1) : 0);
   credited_ = std::min(cells * std::min(1.0, misfit * misfit / closest.variance),
                        std::max(cells * (1 - pattern) / (1 + pattern),
                                 least_credit * static_cast<double>(names_.rated.size())));

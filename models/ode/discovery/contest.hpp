@@ -48,6 +48,7 @@ class Contest {
   Names names_;
   Tariff tariff_;
   double credited_ = 0;  ///< The independent cells that the data are worth.
+  double floor_ = 0;     ///< A squared misfit that is no fault of a law.
   std::vector<Contender> contenders_;
   std::set<std::vector<Outline>> entered_;
 };
