@@ -9,7 +9,7 @@ namespace neupde {
 namespace {
 
 /// The share of the target that is left by the quadrature, even of the true law.
-constexpr double screening_precision = 3e-6;
+constexpr double screening_precision = 5e-7;
 constexpr std::size_t longest_sum = 10;
 
 }  // namespace
@@ -17,17 +17,6 @@ constexpr std::size_t longest_sum = 10;
 double smooth_error(double least, double whole) {
   constexpr double absorbed = 30;
   return std::min(absorbed * least, std::pow(threshold::law_allowance, 2) * whole);
-}
-
-Outline outline_of(const Sum& sum) {
-  Outline outline;
-  for (const Term& term : sum) {
-    std::vector<int>& line = outline.emplace_back(1, term.factor.shape);
-    line.insert(line.end(), term.factor.variables.begin(), term.factor.variables.end());
-    line.insert(line.end(), term.monomial.begin(), term.monomial.end());
-  }
-  std::ranges::sort(outline);
-  return outline;
 }
 
 Beam::Beam(const Nodes& nodes, const Regression& regression)
@@ -163,6 +152,8 @@ void Beam::extend(Entry& entry, int breadth) {
                         j);
   }
   // A start for the constants may be poor, so no one shape takes all the places.
+  const bool alone =
+      values_.nodes().values.cols() <= (values_.nodes().clock < 0 ? 1 : 2);  // so it is cheap
   std::map<int, int> taken;
   std::set<Outline> seen;
   int others = 0;
@@ -176,7 +167,7 @@ void Beam::extend(Entry& entry, int breadth) {
     const int family = shape >= 0 && charges[factor] == 0 ? -2 : shape;
     const bool wanted = family < 0          ? taken[family] < monomials
                         : others < best_few ? taken[family] < 2
-                                            : breadth > 1 && taken[family] < 1;
+                                            : breadth > 1 && taken[family] < (alone ? 3 : 1);
     if (!wanted) continue;
     const Term term = library_.term(ranked.back().second);
     if (family != -2 && !seen.insert(outline_of({term})).second) continue;

@@ -17,10 +17,6 @@ inline constexpr std::array<double, 3> credited_rows{HUGE_VAL, 60, 15};
 /// squares.
 double smooth_error(double least, double whole);
 
-/// What a sum is, its numbers aside: each term's shape, variables and monomial, in order.
-using Outline = std::vector<std::vector<int>>;
-Outline outline_of(const Sum& sum);
-
 class Beam {
  public:
   struct Entry : FittedSum {

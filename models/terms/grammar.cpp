@@ -54,7 +54,7 @@ Starts activations(const Extent& x, const Extent&) {
   return multiples({1, 3, 8}, x.high() * x.high() / x.span());
 }
 Starts middle(const Extent& x, const Extent&) {
-  return {{x.at(0.5)}, {x.high()}, {5 * x.high()}};
+  return {{x.low() / 3}, {x.at(0.5)}, {x.high()}, {5 * x.high()}};
 }
 Starts exponents(const Extent&, const Extent&) {
   return multiples({-1.5, -0.5, 0.3, 0.7, 1.4, 2.5}, 1);
@@ -70,6 +70,10 @@ Starts limits(const Extent& x, const Extent&) {
 }
 Starts bumps(const Extent& x, const Extent&) {
   return crossed(multiples({0.08, 0.25}, x.span()), across({0.1, 0.3, 0.5, 0.7, 0.9}, x));
+}
+Starts switches(const Extent& x, const Extent&) {
+  return crossed(multiples({-0.7, -0.1, 0.1, 0.7}, x.span()),
+                 across({-0.3, 0.2, 0.5, 0.8, 1.3}, x));
 }
 Starts saturations(const Extent& x, const Extent&) {
   return multiples({0.01, 0.04, 0.12, 0.35, 1}, x.size());
@@ -119,6 +123,7 @@ std::span<const Shape> all_shapes() {
       {"(abs({x} + {a}) - abs({x} - {a}))", "s",  both_signs, variable,   limits, 2},
       {"tanh({x}/{a})",                     "s",  nothing,    difference, widths, 1},
       {"tanh(({x} - {b})/{a})",             "sp", nothing,    variable,   bumps, 1},
+      {"1/(1 + exp(({x} - {b})/{a}))",      "sp", nothing,    variable,   switches},
       {"1/{x}",                             "",   nonzero,    variable},
       {"1/{x}^2",                           "",   nonzero,    variable,   nullptr, 1},
       {"1/({a} + {x})",                     "s",  positive,   variable,   saturations, -1, 1},
@@ -159,6 +164,23 @@ bool Shape::suits(const Extent& x) const {
     default:
       return true;
   }
+}
+
+Outline outline_of(const Sum& sum) {
+  Outline outline;
+  for (const Term& term : sum) {
+    std::vector<int>& line = outline.emplace_back(1, term.factor.shape);
+    line.insert(line.end(), term.factor.variables.begin(), term.factor.variables.end());
+    line.insert(line.end(), term.monomial.begin(), term.monomial.end());
+  }
+  std::ranges::sort(outline);
+  return outline;
+}
+
+std::vector<Outline> outlines_of(const Law& law) {
+  std::vector<Outline> outlines(law.size());
+  std::ranges::transform(law, outlines.begin(), outline_of);
+  return outlines;
 }
 
 Tariff::Tariff(double rows, std::size_t variables, int time)

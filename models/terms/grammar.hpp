@@ -80,6 +80,11 @@ using Sum = std::vector<Term>;
 /// A sum for each equation. Equal factors are one factor, with one set of constants.
 using Law = std::vector<Sum>;
 
+/// What a sum is, its numbers aside: each term's shape, variables and monomial, in order.
+using Outline = std::vector<std::vector<int>>;
+Outline outline_of(const Sum& sum);
+std::vector<Outline> outlines_of(const Law& law);
+
 /// Description lengths, in the units of a deviance: Schwarz's charge for each fitted number, and
 /// twice the logarithm of the number of choices.
 struct Tariff {

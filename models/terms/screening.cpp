@@ -167,10 +167,8 @@ std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regre
     for (std::size_t i = 0, kinds = 0; i < choices.size() && kinds < kinds_of_law; ++i) {
       if (assembler.cost(choices[i]) > assembler.cost(choices[0]) + well_behind) break;
       const Law law = tidied(law_in(choices[i]));
-      std::vector<Outline> outline(law.size());
-      std::ranges::transform(law, outline.begin(), outline_of);
       const bool new_kind = characters.insert(character_of(law)).second;
-      if ((i > 0 && !new_kind) || !outlines.insert(outline).second) continue;
+      if ((i > 0 && !new_kind) || !outlines.insert(outlines_of(law)).second) continue;
       (i == 0 ? leaders : others).push_back(law);
       ++kinds;
     }

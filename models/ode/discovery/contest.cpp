@@ -5,7 +5,6 @@
 #include "core/optim/covariance.hpp"
 #include "core/rhs/evaluator.hpp"
 #include "models/ode/noise_model.hpp"
-#include "models/terms/reading.hpp"
 
 namespace neupde {
 namespace {
@@ -13,9 +12,9 @@ namespace {
 /// Costs are deviances. Within this much, odds of 30 to 1, the data do not tell two laws apart.
 constexpr double indistinct = 7;
 /// A misfit below this is our own solver's.
-constexpr double solver_misfit = 3e-6;
+constexpr double solver_misfit = 3e-7;
 /// Residuals that are one smooth curve are still worth so many cells for each equation.
-constexpr double least_credit = 12, smooth_pattern = 0.5;
+constexpr double least_credit = 12, smooth_pattern = 0.25;
 
 }  // namespace
 
@@ -50,9 +49,7 @@ Contender Contest::fitted(const Law& law, const Candidate* near) const {
 }
 
 void Contest::enter(const Law& law, bool incumbent) {
-  std::vector<Outline> outline(law.size());
-  std::ranges::transform(law, outline.begin(), outline_of);
-  if (!incumbent && !entered_.insert(outline).second) return;
+  if (!incumbent && !entered_.insert(outlines_of(law)).second) return;
   Contender contender = fitted(law, nullptr);
   contender.incumbent = incumbent;
   if (std::isfinite(contender.candidate.misfit)) contenders_.push_back(std::move(contender));
@@ -182,8 +179,9 @@ std::vector<Contender> Contest::decide() {
                pattern = std::max(pattern_in(closest, evidence_.shooting.samples()), 0.0);
   floor_ = std::pow(solver_misfit, 2) +
            (pattern > smooth_pattern ? smooth_error(misfit * misfit, 1) : 0);
+  // Stricter than for a first-order process, since a misfit also recurs with the motion.
   credited_ = std::min(cells * std::min(1.0, misfit * misfit / closest.variance),
-                       std::max(cells * (1 - pattern) / (1 + pattern),
+                       std::max(cells * std::pow(1 - pattern, 2) / (1 + pattern),
                                 least_credit * static_cast<double>(names_.rated.size())));
   rank(contenders_);
   const double least_cost = cost(contenders_[0]);
@@ -192,10 +190,6 @@ std::vector<Contender> Contest::decide() {
       prune(contender);
   }
   rank(contenders_);
-  if (getenv("DBG"))
-    for (auto& c : contenders_)
-      fprintf(stderr, "-- cost %.1f misfit %.4g inc %d cred %.0f\n%s", cost(c), c.candidate.misfit,
-              c.incumbent, credited_, reading_of(c.candidate.model).text.c_str());
   const double least = cost(contenders_[0]);
   std::vector<Contender> close;
   for (Contender& contender : contenders_) {

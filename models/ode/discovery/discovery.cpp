@@ -54,6 +54,37 @@ std::size_t shapes_in(const Law& law) {
   return shapes.size() - 1;
 }
 
+std::size_t terms_in(const Law& law) {
+  std::size_t terms = 0;
+  for (const Sum& sum : law) terms += sum.size();
+  return terms;
+}
+
+/// In a law's variables, of which the last is always t.
+Law polynomial_law(const Candidate& polynomial) {
+  Law law = law_of(polynomial.model);
+  for (Sum& sum : law) {
+    for (Term& term : sum)
+      term.monomial.resize(term.monomial.size() + (polynomial.dynamics().time_dependent ? 0 : 1));
+  }
+  return law;
+}
+
+/// A law that the search has tried as a polynomial stays one, so that its file is the first
+/// release's.
+Candidate as_tried(const Contender& contender, const Search& search) {
+  const auto same = search.best([&](std::size_t i) {
+    const Candidate& trial = search.tried()[i];
+    return trial.eligible && is_polynomial(trial) && trial.free.size() <= most_rival_terms &&
+           outlines_of(polynomial_law(trial)) == outlines_of(contender.law);
+  });
+  if (same) return search.tried()[*same];
+  Candidate law = contender.candidate;
+  law.description = fmt::format("{}law of {}", law.model.latent > 0 ? "second-order " : "",
+                                counted(terms_in(contender.law), "term"));
+  return law;
+}
+
 /// The samples as a law sees them. Its latent states are true derivatives; and a state that is
 /// below 0 only by noise is kept above, where its roots and logarithms exist.
 Samples samples_for_laws(Samples samples, std::size_t observed) {
@@ -129,7 +160,7 @@ class Discoverer {
     if (laws.empty()) return false;
     for (const Law& law : laws) contest.enter(law);
     if (polynomial && polynomial->free.size() <= most_rival_terms)
-      contest.enter(law_of(polynomial->model), true);
+      contest.enter(polynomial_law(*polynomial), true);
     std::vector<Contender> close = contest.decide();
     if (close.empty()) return false;
     if ((shapes_in(close[0].law) > 1 || close.size() > 1) && variables <= many_variables) {
@@ -139,14 +170,12 @@ class Discoverer {
       close = contest.decide();
     }
 
-    Candidate& winner = close[0].candidate;
-    std::size_t terms = 0;
-    for (const Sum& sum : close[0].law) terms += sum.size();
-    winner.description =
-        fmt::format("{}law of {}", blank.latent > 0 ? "second-order " : "", counted(terms, "term"));
-    if (polynomial && terms <= short_sum * observed && shapes_in(close[0].law) <= observed + 1)
-      winner.short_law = true;
-    const std::size_t place = close[0].incumbent ? *leader : search.enter(winner, true);
+    Candidate winner = as_tried(close[0], search);
+    winner.short_law = polynomial && terms_in(close[0].law) <= short_sum * observed &&
+                       shapes_in(close[0].law) <= observed + 1;
+    search.fit(winner, winner.window);
+    const std::size_t place =
+        close[0].incumbent && !winner.short_law ? *leader : search.enter(winner, true);
     if (close.size() > 1) doubts_[place] = doubt_between(close[0], close[1]);
     return search.best([&](std::size_t i) { return search.tried()[i].eligible; }) == place &&
            (search.tried()[place].rollout < threshold::law_allowance ||
@@ -196,7 +225,6 @@ class Discoverer {
   // A polynomial's errors are those of the equation file that it makes, but it stays as it is.
   void conclude(const Candidate& winner, const Samples& samples, Outcome& outcome) {
     pattern_ = winner.rollout < threshold::law_allowance ? 0 : pattern_in(winner, samples);
-    if (getenv("DBG")) fprintf(stderr, "pattern %g\n", pattern_);
     if (const auto doubt = doubts_.find(outcome.chosen); doubt != doubts_.end())
       outcome.warnings.push_back(doubt->second);
     if (is_stiff(winner) && !options_.gradient.solver.scheme) {

@@ -143,9 +143,6 @@ class LagFinder {
     Dynamics like = like_.dynamics;
     ++like.inputs;
     lag.cost = cost_of(samples, like);
-    if (getenv("DBG"))
-      fprintf(stderr, "lag %d %g %g base %g\n", lag.links, lag.delay, lag.cost,
-              cost_of(samples_, like_.dynamics));
     if (lag.cost < best.cost) best = lag;
   }
 
@@ -204,8 +201,7 @@ std::optional<Discovery> discover_with_lag(const Dataset& data, const FitOptions
                  data, readable, monitor, false)
             .outcome;
     std::tie(outcome.model, outcome.estimates) = std::pair(whole.model, whole.estimates);
-  } catch (const NumericalError& e) {
-    if (getenv("DBG")) fprintf(stderr, "%s\n", e.what());
+  } catch (const NumericalError&) {
     return {};
   }
   outcome.description += ", with a lag on " + printable(data.input_names[lag->input]);
