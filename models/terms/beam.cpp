@@ -15,8 +15,9 @@ constexpr std::size_t longest_sum = 10;
 }  // namespace
 
 double smooth_error(double least, double whole) {
-  constexpr double absorbed = 30;
-  return std::min(absorbed * least, std::pow(threshold::law_allowance, 2) * whole);
+  constexpr double absorbed = 30, usual = 2e-5;
+  return std::clamp(absorbed * least, usual * usual * whole,
+                    std::pow(threshold::law_allowance, 2) * whole);
 }
 
 Beam::Beam(const Nodes& nodes, const Regression& regression)

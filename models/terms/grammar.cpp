@@ -105,9 +105,9 @@ std::span<const Shape> all_shapes() {
   using enum Shape::Takes;
   // clang-format off
   static const Shape shapes[] = {
-      {"sin({a}*{x})",                      "s",  nothing,    difference, slow_waves},
+      {"sin({a}*{x})",                      "s",  nothing,    difference, slow_waves, -2},
       {"cos({a}*{x})",                      "s",  nothing,    difference, slow_waves},
-      {"sin({a}*({x} - {b}))",              "sp", nothing,    difference, shifted_waves},
+      {"sin({a}*({x} - {b}))",              "sp", nothing,    difference, shifted_waves, -2},
       {"exp({a}*{x})",                      "s",  nothing,    variable,   growths},
       {"exp(-{a}/{x})",                     "s",  nonzero,    variable,   activations, 4},
       {"exp(-(({x} - {b})/{a})^2)",         "sp", nothing,    variable,   bumps, 4},

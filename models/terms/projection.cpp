@@ -121,7 +121,7 @@ FittedSum Projection::moved(FittedSum fit, std::span<const Freedom> freedoms, co
 // Differences are good enough to screen by: shooting has the exact derivatives.
 void Projection::settle(FittedSum& fit) {
   constexpr double nudge = 1e-6, little_gain = 0.003;
-  constexpr int most_steps = 10;
+  constexpr int most_steps = 25;
   solve(fit);
   fit.tangents = {};
   const std::vector<Freedom> freedoms = freedoms_of(fit.terms);

@@ -76,15 +76,18 @@ class Assembler {
 
   /// From the best.
   std::vector<Choice> choices(const std::vector<Factor>& shared) const {
-    constexpr std::size_t alternatives = 12;
+    constexpr std::size_t alternatives = 40;
     std::vector<Choice> all{improved({})};
     for (const Factor& factor : shared) all.push_back(improved({factor}));
     rank(all);
     const Choice leader = all[0];
     for (std::size_t i = 0; i < beams_.size(); ++i) {
+      // One that only adds to the leader is left to the rankings that credit more rows.
       for (const Beam::Entry* entry :
-           beams_[i]->best(rows_, factors_beside(leader, i), alternatives))
-        all.emplace_back(leader)[i] = entry;
+           beams_[i]->best(rows_, factors_beside(leader, i), alternatives)) {
+        if (!std::ranges::includes(outline_of(entry->terms), outline_of(leader[i]->terms)))
+          all.emplace_back(leader)[i] = entry;
+      }
     }
     rank(all);
     return all;
