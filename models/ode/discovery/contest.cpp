@@ -196,7 +196,10 @@ std::vector<Contender> Contest::decide() {
     const auto repeats = [&](const Contender& other) {
       return alike(other.candidate, contender.candidate);
     };
-    if (cost(contender) <= least + indistinct && std::ranges::none_of(close, repeats))
+    // A law with more numbers can mimic the winner, which says nothing.
+    if (cost(contender) <= least + indistinct &&
+        contender.candidate.free.size() <= contenders_[0].candidate.free.size() &&
+        std::ranges::none_of(close, repeats))
       close.push_back(contender);
   }
   for (Contender& contender : close)
