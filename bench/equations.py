@@ -1,11 +1,12 @@
 """Accuracy, robustness and honesty of `neupde fit --equations`, with no flags to help it.
 
-    python bench/equations.py CASES_FOLDER SERIES_FOLDER [--only published laws coverage net real]
+    python bench/equations.py CASES_FOLDER SERIES_FOLDER [--only PART ...]
 
 docs/equations.md says what the folders hold. Exits with 1 if a target is missed.
 """
 
 import argparse
+import itertools
 import json
 import re
 import sys
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from forecasts import Array, Bench
 
 EXAMPLES = Path(__file__).parents[1] / "examples/equations"
@@ -60,7 +62,7 @@ def read(table: Path) -> Array:
 
 
 def worst(found: dict[str, Any], key: str, expected: dict[str, float]) -> float:
-    return max(abs(found[name][key] / value - 1) for name, value in expected.items())
+    return float(max(abs(found[name][key] / value - 1) for name, value in expected.items()))
 
 
 def published(cases: Cases) -> None:
@@ -79,6 +81,24 @@ def published(cases: Cases) -> None:
             for key, source, digits in (("value", "parameters", 6), ("stderr", "stderr", 4)):
                 right = -np.log10(worst(summary["parameters"], key, expected[source]))
                 cases.bench.report(f"{name}: right digits in each {key}", [right], digits, True)
+
+
+def stiff(cases: Cases) -> None:
+    data = cases.folder / "published/boehm.csv"
+    errors = cases.fit(data, data.with_suffix(".eq").read_text())["errors"]
+    excess = errors["negative_log_likelihood"] - 138.222
+    cases.bench.report("boehm: negative log-likelihood above the published", [excess], 0.008)
+    print(f"That takes {cases.bench.seconds:.1f} s.", file=sys.stderr)
+    truth = {"k1": 0.05, "k2": 2e6, "k3": 3e3}
+    law = "a' = k3*b*c - k1*a\nb' = k1*a - k3*b*c - k2*b^2\nc' = k2*b^2\n"
+    gaps = []
+    for factors in itertools.product((0.1, 10), repeat=3):
+        guesses = zip(truth, np.multiply(factors, list(truth.values())), strict=True)
+        text = "".join(f"param {name} = {guess}\n" for name, guess in guesses) + law
+        gaps.append(
+            worst(cases.fit(cases.folder / "users/stiff.csv", text)["parameters"], "value", truth)
+        )
+    cases.bench.report("Stiff kinetics, 8 guesses 10 times off: worst error", [max(gaps)], 0.01)
 
 
 def misfit(summary: dict[str, Any]) -> float:
@@ -173,7 +193,7 @@ def real(cases: Cases) -> None:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (published, laws, coverage, net, real)}
+    parts = {part.__name__: part for part in (published, stiff, laws, coverage, net, real)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", type=Path)
     parser.add_argument("series", type=Path)

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import sympy
+
 from equations import columns_of, read
 from forecasts import Array, Bench
 
@@ -77,7 +78,10 @@ def write_runs(bench: Bench, states: list[str], runs: Runs) -> Path:
 
 
 def solve(bench: Bench, model: Path, states: list[str], t: Array, start: Array) -> Array:
-    table, out = write_runs(bench, states, [(t, np.tile(start, (len(t), 1)))]), bench.scratch / "x.csv"
+    table, out = (
+        write_runs(bench, states, [(t, np.tile(start, (len(t), 1)))]),
+        bench.scratch / "x.csv",
+    )
     bench.run("predict", model, table, "--group", "run", "--out", out, statuses=(0, 1))
     return np.genfromtxt(out, delimiter=",", skip_header=1)[:, 1 : 1 + len(states)]
 

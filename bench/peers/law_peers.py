@@ -39,7 +39,8 @@ def smoothed(runs: Runs) -> tuple[Array, Array]:
     """The states and their slopes, by splines whose smoothness is cross-validated."""
     splines = [(t, [make_smoothing_spline(t, column) for column in y.T]) for t, y in runs]
     values, slopes = (
-        np.vstack([np.column_stack([f(t, nu) for f in each]) for t, each in splines]) for nu in (0, 1)
+        np.vstack([np.column_stack([f(t, nu) for f in each]) for t, each in splines])
+        for nu in (0, 1)
     )
     return values, slopes
 
@@ -73,7 +74,9 @@ def linear_in(powers: Array, waves: int, coefficients: Array) -> Rates:
 def fit_sindy_with_waves(runs: Runs) -> Forecaster:
     states, slopes = smoothed(runs)
     laws = []
-    for degree, waves, threshold in itertools.product((1, 2, 3), (0, 1, 2), (0.003, 0.01, 0.03, 0.1, 0.3, 1)):
+    for degree, waves, threshold in itertools.product(
+        (1, 2, 3), (0, 1, 2), (0.003, 0.01, 0.03, 0.1, 0.3, 1)
+    ):
         monomials = pysindy.PolynomialLibrary(degree=degree)
         library = monomials + pysindy.FourierLibrary(n_frequencies=waves) if waves else monomials
         model = pysindy.SINDy(optimizer=pysindy.STLSQ(threshold=threshold), feature_library=library)
@@ -81,7 +84,9 @@ def fit_sindy_with_waves(runs: Runs) -> Forecaster:
             warnings.simplefilter("ignore")
             model.fit(states, t=1.0, x_dot=slopes)
         rates = linear_in(monomials.fit(states).powers_, waves, model.coefficients())
-        assert np.allclose(rates(states), np.asarray(model.predict(states)), atol=1e-6 * np.abs(slopes).max())
+        assert np.allclose(
+            rates(states), np.asarray(model.predict(states)), atol=1e-6 * np.abs(slopes).max()
+        )
         laws.append((int(np.count_nonzero(model.coefficients())), rates))
     return best_of(laws, runs, states)
 
@@ -107,9 +112,16 @@ def fit_operon(runs: Runs) -> Forecaster:
             max_evaluations=200_000,
             random_state=0,
         ).fit(np.asfortranarray(states[kept]), np.ascontiguousarray(slope[kept]))
-        fronts.append([(m["length"], m["mean_squared_error"], regressor.get_model_string(m["tree"], 10)) for m in regressor.pareto_front_])
+        fronts.append(
+            [
+                (m["length"], m["mean_squared_error"], regressor.get_model_string(m["tree"], 10))
+                for m in regressor.pareto_front_
+            ]
+        )
     laws = []
     for factor in (1, 1.03, 1.1, 1.3, 2, 5):
-        picks = [min(m for m in front if m[1] <= factor * min(o[1] for o in front)) for front in fronts]
+        picks = [
+            min(m for m in front if m[1] <= factor * min(o[1] for o in front)) for front in fronts
+        ]
         laws.append((sum(pick[0] for pick in picks), compiled([pick[2] for pick in picks])))
     return best_of(laws, runs, states)

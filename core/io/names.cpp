@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/io/reject.hpp"
+#include "core/io/text.hpp"
 
 namespace neupde {
 namespace {
@@ -31,7 +32,9 @@ std::string join(const Names& names, std::string_view separator) {
 }
 
 std::string_view nearest(const Names& names, std::string_view text) {
-  return std::ranges::min(names, {}, [&](auto name) { return edit_distance(text, name); });
+  return std::ranges::min(names, {}, [&](auto name) {
+    return std::pair(edit_distance(lowercase(text), lowercase(name)), edit_distance(text, name));
+  });
 }
 
 int position_among(const Names& names, std::string_view text, std::string_view what) {

@@ -25,6 +25,12 @@ namespace function {
 using cell::one;
 using cell::where;
 
+/// A solution that runs into 0, as a draining tank's does, overshoots it by a hair. Under a root
+/// that counts as 0.
+inline auto settled(auto a) {
+  return a < 0 && a > -1e-12F ? decltype(a){} : a;
+}
+
 struct Product {
   static constexpr Spelling spelling{"*", 2, "{0} * {1}"};
   static auto value(auto a, auto b) { return a * b; }
@@ -51,7 +57,7 @@ struct Quotient {
 
 struct Power {
   static constexpr Spelling spelling{"^", 2, "pow({0}, {1})"};
-  static auto value(auto a, auto b) { return cell::pow(a, b); }
+  static auto value(auto a, auto b) { return cell::pow(b > 0 && b < 1 ? settled(a) : a, b); }
   static auto slopes(auto a, auto b, auto y) {
     return std::array{a == 0 ? where(b == 1, a) : b * y / a, y * cell::log(a)};
   }
@@ -89,7 +95,7 @@ struct Logarithm {
 
 struct SquareRoot {
   static constexpr Spelling spelling{"sqrt", 1, "sqrt({0})"};
-  static auto value(auto a, auto) { return cell::sqrt(a); }
+  static auto value(auto a, auto) { return cell::sqrt(settled(a)); }
   static auto slopes(auto, auto, auto y) { return std::array{1 / (2 * y)}; }
 };
 

@@ -38,6 +38,8 @@ struct Stepping {
   int budget = 100'000;       ///< Adaptive attempts in a window, beyond one per interval.
   /// Whether adaptive explicit steps give a window up once the implicit scheme would cost less.
   bool detect_stiffness = false;
+  /// No adaptive step is longer, or it might pass over a pulse in t unseen.
+  double longest_step = std::numeric_limits<double>::infinity();
 
   bool adaptive() const { return rtol > 0; }
   /// Equal steps for an interval whose length is known to within `rounding`.

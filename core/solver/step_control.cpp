@@ -25,9 +25,9 @@ template <class T>
 void StepControl<T>::propose(const T* span, int lanes, Step<T>& step) const {
   for (int lane = 0; lane < lanes; ++lane) {
     const T left = failures_[lane] ? 0 : span[lane] - elapsed_[lane];
-    const T size = next_size_[lane];
+    const T size = next_size_[lane] == 0 ? longest_ : std::min(next_size_[lane], longest_);
     step.elapsed[lane] = elapsed_[lane];
-    step.h[lane] = size == 0 || T(1.01) * size >= left ? left : size;  // leave no sliver
+    step.h[lane] = T(1.01) * size >= left ? left : size;  // leave no sliver
   }
 }
 

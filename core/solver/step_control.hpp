@@ -46,7 +46,8 @@ class StepControl {
   explicit StepControl(int order = 1, const Stepping& stepping = {})
       : exponent_(T(-1) / order),
         implicit_(stepping.scheme == Scheme::implicit),
-        least_share_(implicit_ || stepping.detect_stiffness ? epsilon * epsilon : T(1) / 1024) {}
+        least_share_(implicit_ || stepping.detect_stiffness ? epsilon * epsilon : T(1) / 1024),
+        longest_(static_cast<T>(stepping.longest_step)) {}
 
   /// Starts a new span. Step sizes carry over; the very first try is the whole span.
   void begin_span() { elapsed_.fill(0); }
@@ -88,6 +89,7 @@ class StepControl {
   bool implicit_;
   /// No step is under epsilon times this share of its span. A stiff span may cover many decades.
   T least_share_;
+  T longest_;
   PerLane<T> elapsed_{}, next_size_{};
   PerLane<T> last_ideal_{};  ///< The size at which the last step would just have passed.
   std::array<int, tile_lanes<T>> spent_{};

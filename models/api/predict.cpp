@@ -252,7 +252,7 @@ void add_band(Problem& problem, const EquationModel& saved, const Batch& batch,
         rows.insert(rows.end(), {low.trajectories[i].states[at], high.trajectories[i].states[at]});
     }
   }
-  for (const std::string& name : low.state_names)
+  for (const std::string& name : std::vector(forecast.state_names))
     forecast.state_names.insert(forecast.state_names.end(), {name + "_low", name + "_high"});
   if (written.undetermined)
     problem.warnings.emplace_back(
@@ -324,6 +324,9 @@ Forecast predict(const Model& model, const Dataset& data, const PredictOptions& 
   if (options.band) add_band(problem, saved, batch, paths, forecast.data);
   forecast.warnings = problem.warnings;
   forecast.failure = paths.failure;
+  if (!paths.failure.empty() && saved.written && saved.written->fitted() && options.warmup < 2)
+    forecast.failure +=
+        ". A noisy first row can do that too, and --warmup K fits the start to K rows";
   return forecast;
 }
 

@@ -9,6 +9,7 @@
 #include "models/data/flags.hpp"
 #include "models/data/validate.hpp"
 #include "models/ode/uncertainty.hpp"
+#include "models/ode/written_steps.hpp"
 
 namespace neupde {
 

@@ -4,11 +4,13 @@
 
 #include <numeric>
 
+#include "core/io/text.hpp"
 #include "models/ode/first_states.hpp"
 #include "models/ode/ode_field.hpp"
 #include "models/ode/repertoire.hpp"
 #include "models/ode/restarts.hpp"
 #include "models/ode/uncertainty.hpp"
+#include "models/ode/written_steps.hpp"
 #include "models/selection/shooting.hpp"
 
 namespace neupde {
@@ -59,6 +61,13 @@ class Estimator {
         readings_, options_.training,
         std::min(best.free.size(), blank_.written->file->parameters.size()) + from_data_.size());
     converge(best, noise);
+    if (const auto blind = switching_parameters(best.dynamics()); !blind.empty()) {
+      readings_.warnings.push_back(
+          fmt::format("the fit cannot see how {} moves the switch of a sign, so no value or error "
+                      "here is to be "
+                      "trusted; write tanh(x/w) for sign(x), with a small constant w",
+                      listed(blind)));
+    }
     return {with_uncertainty(std::move(best), data_, readings_, noise), std::move(readings_)};
   }
 
@@ -237,7 +246,7 @@ class Estimator {
   void converge(Candidate& candidate, NoiseModel& noise) {
     const bool has_nets = !candidate.expected.empty();
     const int rounds = has_nets ? 3 : 60;
-    const double tolerance = has_nets ? 1e-4 : 1e-12, settled = has_nets ? 0.05 : 1e-4;
+    const double tolerance = has_nets ? 1e-4 : 1e-11, settled = has_nets ? 0.05 : 1e-4;
     take_guesses_from(candidate, samples_);
     const Dynamics searched = candidate.dynamics();
     set_solver(candidate.model,
@@ -248,14 +257,43 @@ class Estimator {
              .evaluate(searched.weights, candidate.batch)
              .failure.empty())
       candidate.dynamics() = searched;  // as at the very edge of a function's domain
+    sharpen_switches(candidate);
     protocol_.weight.assign(samples_.width, 1);
     const Shooting shooting(samples_, protocol_);
+    // While the weights of the cells still move, a rough optimum will do.
     for (int round = 0; round < rounds; ++round) {
       std::vector<Residual> residuals = residuals_of(candidate, samples_);
       noise.estimate(residuals);
       if (noise.weigh(residuals, true, samples_) < settled && round > 0) break;
-      shooting.converge(candidate, tolerance);
+      shooting.converge(candidate, std::max(tolerance, 1e-6));
     }
+    if (!has_nets) shooting.converge(candidate, tolerance);
+  }
+
+  /// Fixed steps cross a switch with an error of the first order, so they are halved until that is
+  /// small.
+  void sharpen_switches(Candidate& candidate) {
+    constexpr int most_halvings = 5;
+    constexpr double small_share = 0.03;
+    Stepping& stepping = candidate.dynamics().stepping;
+    if (stepping.adaptive() || stepping.substeps > 0) return;
+    const std::vector<Spread> spreads = state_spreads(samples_);
+    std::vector<Residual> coarse = residuals_of(candidate, samples_);
+    for (int halving = 0; halving < most_halvings; ++halving) {
+      stepping.max_step /= 2;
+      const std::vector<Residual> fine = residuals_of(candidate, samples_);
+      Spread changes;
+      for (std::size_t i = 0; i < fine.size(); ++i)
+        changes.add((fine[i].value - coarse[i].value) / spreads[fine[i].entry].deviation());
+      if (changes.root_mean_square() <= small_share * candidate.misfit + search_rtol) {
+        stepping.max_step *= 2;
+        return;
+      }
+      coarse = fine;
+    }
+    readings_.warnings.emplace_back(
+        "the solver's error is not far below the misfit; raise --substeps, or write tanh(x/w) for "
+        "sign(x)");
   }
 
   const Dataset& data_;

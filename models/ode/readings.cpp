@@ -7,8 +7,6 @@
 #include "core/io/table_layout.hpp"
 #include "core/io/text.hpp"
 #include "core/rhs/evaluator.hpp"
-#include "core/rhs/functions.hpp"
-#include "models/training/statistics.hpp"
 
 namespace neupde {
 namespace {
@@ -56,6 +54,7 @@ class ColumnBinder {
     found_.samples.lead = lead;
     find_witnesses();
     warn_of_idle_jumps();
+    warn_of_distant_start();
     return std::move(found_);
   }
 
@@ -266,6 +265,17 @@ class ColumnBinder {
     }
   }
 
+  void warn_of_distant_start() {
+    constexpr double spans = 10;
+    const std::vector<double>& times = data_.trajectories[0].times;
+    if (!file_.starts_at_zero || times.size() < 2 || times[0] <= spans * (times.back() - times[0]))
+      return;
+    found_.warnings.push_back(
+        fmt::format("a start is at time 0, long before the first row at {:g}; for a start at that "
+                    "row, write S(start)",
+                    times[0]));
+  }
+
   void warn_of_idle_jumps() {
     for (const EquationFile::Jump& jump : file_.jumps) {
       if (used_jumps_.contains(jump.statement)) continue;
@@ -314,31 +324,6 @@ Dataset table_of(const EquationFile& file, const Dataset& data, const Samples& s
     }
   }
   return table;
-}
-
-void suit_solver(EquationModel& model, const Samples& samples, double rtol) {
-  // A state may start at 0 and stay far below the others, so control is nearly all relative.
-  constexpr double atol_share = 1e-4, steps_across_a_switch = 16;
-  Dynamics& dynamics = model.dynamics;
-  const std::vector<Spread> spreads = state_spreads(samples);
-  double narrowest = HUGE_VAL;
-  for (int state = 0; state < dynamics.states(); ++state) {
-    const Spread& spread = spreads[state];
-    const double unit = spread.constant() ? spread.stand_in() : (spread.high - spread.low) / 2;
-    narrowest =
-        std::min(narrowest, dynamics.rhs.variables[state].unit = std::clamp(unit, 1e-100, 1e100));
-  }
-  model.interval = samples.typical_interval();
-  const double interval = model.interval > 0 ? model.interval : HUGE_VAL;
-  // Where a state sticks at the switch of a sign, adaptive steps would shrink without end.
-  const bool switches = std::ranges::count(dynamics.rhs.instructions, function_named("sign"),
-                                           &Instruction::function) > 0;
-  dynamics.stepping = switches && model.interval > 0
-                          ? Stepping{.max_step = interval / (steps_across_a_switch - 0.01)}
-                          : Stepping{.scheme = Scheme::dopri5,
-                                     .max_step = 1.01 * interval,
-                                     .rtol = rtol,
-                                     .atol = atol_share * rtol * narrowest};
 }
 
 }  // namespace neupde

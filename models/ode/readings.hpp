@@ -30,7 +30,4 @@ Readings readings_for(const EquationModel& model, const Dataset& data, bool fitt
 Dataset table_of(const EquationFile& file, const Dataset& data, const Samples& samples,
                  const std::vector<std::vector<double>>& rows, const std::vector<int>& entries);
 
-/// Sets each state's unit from the samples' guesses, and then an accurate solver to suit.
-void suit_solver(EquationModel& model, const Samples& samples, double rtol = 1e-8);
-
 }  // namespace neupde

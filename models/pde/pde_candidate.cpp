@@ -12,7 +12,7 @@ namespace neupde {
 namespace {
 
 /// The derivatives that a law uses. Hidden units also get the plain first and second ones.
-Mesh mesh_for(const Law& law, bool hidden, const Mesh& full) {
+Mesh mesh_for(const Polynomials& law, bool hidden, const Mesh& full) {
   const int channels = static_cast<int>(law.size());
   std::set<int> used;
   for (const Polynomial& rate : law) {
@@ -66,8 +66,8 @@ void free_hidden_units(Candidate& candidate) {
 
 }  // namespace
 
-Candidate candidate_for(const Law& law, int hidden, const GridDomain& full, const Samples& samples,
-                        const Dataset& data, const FitOptions& options) {
+Candidate candidate_for(const Polynomials& law, int hidden, const GridDomain& full,
+                        const Samples& samples, const Dataset& data, const FitOptions& options) {
   const int channels = static_cast<int>(law.size());
   const Mesh stored = mesh_for(law, hidden > 0, full.stored());
   const Grid& grid = full.mesh().grid;
@@ -81,7 +81,7 @@ Candidate candidate_for(const Law& law, int hidden, const GridDomain& full, cons
     network.low[v] = -network.high[v];
   }
 
-  Law rates;
+  Polynomials rates;
   Polynomial all;
   for (int c = 0; c < channels; ++c) {
     rates.push_back(network.normalised(renamed(law[c], full.mesh(), stored, channels), c));
@@ -109,9 +109,9 @@ Candidate candidate_for(const Law& law, int hidden, const GridDomain& full, cons
   return candidate;
 }
 
-Law law_of(const Candidate& candidate, const Mesh& full) {
+Polynomials law_of(const Candidate& candidate, const Mesh& full) {
   const Dynamics& dynamics = candidate.dynamics();
-  Law rates(dynamics.states());
+  Polynomials rates(dynamics.states());
   for (int c = 0; c < dynamics.states(); ++c) {
     rates[c] = renamed(dynamics.network().polynomial(dynamics.weights, c),
                        grid_domain_of(dynamics).mesh(), full, dynamics.states());
@@ -120,7 +120,7 @@ Law law_of(const Candidate& candidate, const Mesh& full) {
 }
 
 // Dropping weight i, and refitting the rest, raises the misfit by w_i^2 / (J^T J)^-1_ii.
-Law without_weakest_term(Candidate candidate, const Mesh& full) {
+Polynomials without_weakest_term(Candidate candidate, const Mesh& full) {
   std::vector<double>& weights = candidate.dynamics().weights;
   const Eigen::Index count = std::ssize(candidate.free);
   Matrix inverse = Matrix::Identity(count, count);

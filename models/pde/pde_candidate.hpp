@@ -9,14 +9,14 @@ namespace neupde {
 
 /// `law`, and beside it hidden units that as yet add nothing. The law and `samples` are on `full`,
 /// which lists every derivative that a law may use; the candidate computes only those it uses.
-Candidate candidate_for(const Law& law, int hidden, const GridDomain& full, const Samples& samples,
-                        const Dataset& data, const FitOptions& options);
+Candidate candidate_for(const Polynomials& law, int hidden, const GridDomain& full,
+                        const Samples& samples, const Dataset& data, const FitOptions& options);
 
 /// A candidate's polynomial part, as it now is, in the variables of `full`.
-Law law_of(const Candidate& candidate, const Mesh& full);
+Polynomials law_of(const Candidate& candidate, const Mesh& full);
 
 /// The same without the term that its windows would miss least.
-Law without_weakest_term(Candidate candidate, const Mesh& full);
+Polynomials without_weakest_term(Candidate candidate, const Mesh& full);
 
 std::string describe(const Candidate& candidate);
 

@@ -130,7 +130,7 @@ class LawProposer {
   }
 
   /// With the steps that an explicit scheme needs.
-  Candidate candidate_on(const Discretisation& on, const Law& law, int hidden = 0) const {
+  Candidate candidate_on(const Discretisation& on, const Polynomials& law, int hidden = 0) const {
     Candidate candidate = candidate_for(law, hidden, on.domain, on.samples, data_, options_);
     candidate.on = &on;
     candidate.description = describe(candidate);
@@ -185,7 +185,7 @@ class LawProposer {
   }
 
   /// All candidates are judged on the same windows, as many as a typical one can afford.
-  void plan_judging(const Discretisation& on, const Law& typical) {
+  void plan_judging(const Discretisation& on, const Polynomials& typical) {
     const Candidate usual = candidate_on(on, typical);
     usual_work_ = usual.work();
     protocol_.budget =
@@ -201,8 +201,8 @@ class LawProposer {
   }
 
   /// Enters a law, unless its terms have been tried. Returns its place among the trials.
-  std::size_t try_law(const Law& law, int hidden, const Discretisation& on) {
-    Law terms = law;
+  std::size_t try_law(const Polynomials& law, int hidden, const Discretisation& on) {
+    Polynomials terms = law;
     for (Polynomial& rate : terms) {
       for (auto& term : rate) term.second = 1;
     }
@@ -297,7 +297,7 @@ class LawProposer {
   std::list<Discretisation> meshes_;
   double usual_work_ = 0;  ///< In explicit steps.
   /// By wall, stencil, hidden units and terms.
-  std::map<std::tuple<bool, int, int, Law>, std::size_t> places_;
+  std::map<std::tuple<bool, int, int, Polynomials>, std::size_t> places_;
 };
 
 }  // namespace

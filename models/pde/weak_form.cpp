@@ -254,7 +254,7 @@ WeakForm::Guess WeakForm::choose(Eigen::Index terms, double severity) const {
     for (const int member : subset.members) sum += charge * (0.85 + 0.05 * complexities_[member]);
     return sum;
   };
-  Guess guess{Law(channels_)};
+  Guess guess{Polynomials(channels_)};
   for (int c = 0; c < channels_; ++c) {
     const Matrix gram = gram_for(c, terms);
     const std::vector<Subset> subsets = promising_subsets(gram);
@@ -275,12 +275,12 @@ WeakForm::Guess WeakForm::sparse_law(double severity) const {
   return choose(std::ssize(terms_), severity);
 }
 
-Law WeakForm::linear_law() const {
+Polynomials WeakForm::linear_law() const {
   const auto linear = [](const Monomial& term) { return degree_of(term) <= 1; };
   return choose(std::ranges::count_if(terms_, linear), 0.5).law;
 }
 
-std::vector<std::pair<Monomial, Monomial>> WeakForm::look_alikes(const Law& law) const {
+std::vector<std::pair<Monomial, Monomial>> WeakForm::look_alikes(const Polynomials& law) const {
   std::vector<std::pair<Monomial, Monomial>> pairs;
   for (int c = 0; c < channels_; ++c) {
     const Matrix gram = gram_for(c, std::ssize(terms_));

@@ -10,7 +10,7 @@
 namespace neupde {
 
 /// Each channel's rate, as a polynomial in a mesh's variables (and then t), in the data's units.
-using Law = std::vector<Polynomial>;
+using Polynomials = std::vector<Polynomial>;
 
 /// The terms that are worth trying, simplest first: those whose degree plus total order of
 /// differentiation is at most 5, or less if that gives too many, and every linear one.
@@ -24,17 +24,17 @@ class WeakForm {
            bool time_dependent, const Resolution& resolution);
 
   struct Guess {
-    Law law;
+    Polynomials law;
     double cost = 0;  ///< The mean over channels of the log squared residual plus the charges.
   };
   /// At severity 1, a term is kept if it removes a quarter of the squared residual, and more than
   /// luck would.
   Guess sparse_law(double severity) const;
   /// The same from the terms of degree 0 and 1.
-  Law linear_law() const;
+  Polynomials linear_law() const;
 
   /// Pairs of a term of `law` and another that would do as well in its place.
-  std::vector<std::pair<Monomial, Monomial>> look_alikes(const Law& law) const;
+  std::vector<std::pair<Monomial, Monomial>> look_alikes(const Polynomials& law) const;
 
  private:
   /// [A b]^T [A b] for a channel and the first `terms` terms, with columns of unit length.

@@ -72,6 +72,7 @@ Stepping read_stepping(const JsonReader& solver) {
   if (solver.has("rtol") && tableau_of(stepping.scheme).estimates_error()) {
     stepping.rtol = solver.positive("rtol");
     stepping.atol = solver.has("atol") ? std::abs(solver.number("atol")) : 0;
+    if (solver.has("longest_step")) stepping.longest_step = solver.positive("longest_step");
     if (solver.has("max_steps")) stepping.budget = solver.integer("max_steps", 1, largest_count);
   }
   if (solver.has("max_step") || !stepping.adaptive())
@@ -239,6 +240,7 @@ void EquationModel::save(Json& file) const {
   }
   file["solver"] = {{"scheme", name_of(stepping.scheme)}};
   if (std::isfinite(stepping.max_step)) file["solver"]["max_step"] = stepping.max_step;
+  if (std::isfinite(stepping.longest_step)) file["solver"]["longest_step"] = stepping.longest_step;
   if (stepping.adaptive()) {
     file["solver"].update(
         {{"rtol", stepping.rtol}, {"atol", stepping.atol}, {"max_steps", stepping.budget}});

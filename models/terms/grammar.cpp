@@ -23,17 +23,17 @@ Starts crossed(const Starts& firsts, const Starts& seconds) {
   return starts;
 }
 
-Starts across(Several shares, const Extent& x) {
+Starts across(Several shares, const ArgumentRange& x) {
   Starts starts;
   for (const double share : shares) starts.push_back({x.low() + share * x.span()});
   return starts;
 }
 
 // Higher frequencies come from a periodogram; see library.cpp.
-Starts slow_waves(const Extent& x, const Extent&) {
+Starts slow_waves(const ArgumentRange& x, const ArgumentRange&) {
   return multiples({1.5, 3, 4.5, 6, 9}, 1 / x.span());
 }
-Starts shifted_waves(const Extent& x, const Extent&) {
+Starts shifted_waves(const ArgumentRange& x, const ArgumentRange&) {
   Starts starts;
   for (const double turn : {3, 6, 9}) {
     for (const double phase : {0, 1, 2})
@@ -41,59 +41,59 @@ Starts shifted_waves(const Extent& x, const Extent&) {
   }
   return starts;
 }
-Starts all_waves(const Extent& x, const Extent&) {
+Starts all_waves(const ArgumentRange& x, const ArgumentRange&) {
   return multiples({1.5, 3, 4.5, 6, 7.5, 9, 10.5, 12, 14, 16, 18, 20}, 1 / x.size());
 }
-Starts wave_pairs(const Extent& x, const Extent& y) {
+Starts wave_pairs(const ArgumentRange& x, const ArgumentRange& y) {
   return crossed(all_waves(x, y), all_waves(y, x));
 }
-Starts growths(const Extent& x, const Extent&) {
+Starts growths(const ArgumentRange& x, const ArgumentRange&) {
   return multiples({-15, -6, -2.5, -1, 1, 2.5, 6}, 1 / x.span());
 }
-Starts activations(const Extent& x, const Extent&) {
+Starts activations(const ArgumentRange& x, const ArgumentRange&) {
   return multiples({1, 3, 8}, x.high() * x.high() / x.span());
 }
-Starts middle(const Extent& x, const Extent&) {
+Starts middle(const ArgumentRange& x, const ArgumentRange&) {
   return {{x.low() / 3}, {x.at(0.5)}, {x.high()}, {5 * x.high()}};
 }
-Starts exponents(const Extent&, const Extent&) {
+Starts exponents(const ArgumentRange&, const ArgumentRange&) {
   return multiples({-1.5, -0.5, 0.3, 0.7, 1.4, 2.5}, 1);
 }
-Starts corners(const Extent& x, const Extent&) {
+Starts corners(const ArgumentRange& x, const ArgumentRange&) {
   return across({0.12, 0.25, 0.37, 0.5, 0.63, 0.75, 0.88}, x);
 }
-Starts widths(const Extent& x, const Extent&) {
+Starts widths(const ArgumentRange& x, const ArgumentRange&) {
   return multiples({0.02, 0.07, 0.2, 0.5}, x.size());
 }
-Starts limits(const Extent& x, const Extent&) {
+Starts limits(const ArgumentRange& x, const ArgumentRange&) {
   return multiples({0.1, 0.25, 0.45, 0.7}, x.size());
 }
-Starts bumps(const Extent& x, const Extent&) {
+Starts bumps(const ArgumentRange& x, const ArgumentRange&) {
   return crossed(multiples({0.08, 0.25}, x.span()), across({0.1, 0.3, 0.5, 0.7, 0.9}, x));
 }
-Starts switches(const Extent& x, const Extent&) {
+Starts switches(const ArgumentRange& x, const ArgumentRange&) {
   return crossed(multiples({-0.7, -0.1, 0.1, 0.7}, x.span()),
                  across({-0.3, 0.2, 0.5, 0.8, 1.3}, x));
 }
-Starts saturations(const Extent& x, const Extent&) {
+Starts saturations(const ArgumentRange& x, const ArgumentRange&) {
   return multiples({0.01, 0.04, 0.12, 0.35, 1}, x.size());
 }
-Starts poles_above(const Extent& x, const Extent&) {
+Starts poles_above(const ArgumentRange& x, const ArgumentRange&) {
   return across({1.1, 1.6}, x);
 }
-Starts hill_curves(const Extent& x, const Extent&) {
+Starts hill_curves(const ArgumentRange& x, const ArgumentRange&) {
   return crossed(multiples({0.1, 0.22, 0.45, 0.8}, x.high()), multiples({2, 4}, 1));
 }
-Starts inhibitions(const Extent& x, const Extent&) {
+Starts inhibitions(const ArgumentRange& x, const ArgumentRange&) {
   return crossed(multiples({0.03, 0.2}, x.high()), multiples({0.2, 1}, x.high()));
 }
-Starts ratios(const Extent& x, const Extent& y) {
+Starts ratios(const ArgumentRange& x, const ArgumentRange& y) {
   return multiples({0.2, 1, 5}, x.high() / y.high());
 }
-Starts competitions(const Extent& x, const Extent& y) {
+Starts competitions(const ArgumentRange& x, const ArgumentRange& y) {
   return crossed(multiples({0.1, 0.5}, x.high()), multiples({0.2, 1}, x.high() / y.high()));
 }
-Starts half_exponents(const Extent&, const Extent&) {
+Starts half_exponents(const ArgumentRange&, const ArgumentRange&) {
   return multiples({-2.2, -1.2, -0.3, 0.7}, 1);
 }
 
@@ -151,7 +151,7 @@ std::span<const Shape> all_shapes() {
   return shapes;
 }
 
-bool Shape::suits(const Extent& x) const {
+bool Shape::suits(const ArgumentRange& x) const {
   constexpr double clearance = 2e-3;
   const double margin = clearance * x.size();
   switch (needs) {
@@ -179,7 +179,7 @@ Outline outline_of(const Sum& sum) {
 
 std::vector<Outline> outlines_of(const Law& law) {
   std::vector<Outline> outlines(law.size());
-  std::ranges::transform(law, outlines.begin(), outline_of);
+  std::transform(law.begin(), law.end(), outlines.begin(), outline_of);
   return outlines;
 }
 
@@ -214,6 +214,20 @@ double Tariff::of(const Law& law) const {
     }
   }
   return total;
+}
+
+std::optional<Law> without_weakest(const Law& law, const Law& worths, const Tariff& tariff) {
+  std::optional<Law> shorter;
+  double best = 0;
+  for (std::size_t i = 0; i < law.size(); ++i) {
+    for (std::size_t j = 0; j < law[i].size(); ++j) {
+      Law without = law;
+      without[i].erase(without[i].begin() + static_cast<std::ptrdiff_t>(j));
+      const double saving = tariff.of(law) - tariff.of(without) - worths[i][j].coefficient;
+      if (saving > best) std::tie(best, shorter) = std::pair(saving, without);
+    }
+  }
+  return shorter;
 }
 
 }  // namespace neupde

@@ -5,6 +5,7 @@
 // Only a difference and a norm take their variables to be in one unit.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -14,7 +15,7 @@
 namespace neupde {
 
 /// The values that an argument takes in the data, in increasing order.
-struct Extent {
+struct ArgumentRange {
   std::vector<double> sorted;
 
   double at(double share) const {
@@ -43,7 +44,7 @@ struct Shape {
   Needs needs = Needs::nothing;
   Takes takes = Takes::variable;
   /// Where the search for the constants begins.
-  std::vector<Constants> (*starts)(const Extent& x, const Extent& y) = nullptr;
+  std::vector<Constants> (*starts)(const ArgumentRange& x, const ArgumentRange& y) = nullptr;
   /// How much rarer than the usual shapes it is in real laws, in the units of a deviance.
   double rarity = 0;
   /// The highest power of x that belongs to it, as in x/(K + x), and is free of any limit on
@@ -52,7 +53,7 @@ struct Shape {
 
   bool shifted_wave() const { return periodic() && constants == "sp"; }
   bool periodic() const { return pattern.starts_with("sin") || pattern.starts_with("cos"); }
-  bool suits(const Extent& x) const;
+  bool suits(const ArgumentRange& x) const;
 };
 
 std::span<const Shape> all_shapes();
@@ -98,5 +99,9 @@ struct Tariff {
   /// Each factor is charged once, however many terms share it.
   double of(const Law& law) const;
 };
+
+/// The law less the term whose charge most exceeds its worth, if any does. `worths` is the law
+/// with, for each coefficient, the rise in deviance without it: about (c / its standard error)^2.
+std::optional<Law> without_weakest(const Law& law, const Law& worths, const Tariff& tariff);
 
 }  // namespace neupde

@@ -19,14 +19,15 @@ int arguments_of(const Shape& shape) {
   return has("{z}") ? 3 : has("{y}") ? 2 : 1;
 }
 
-Extent extent_of(const Vector& values) {
-  Extent extent{{values.begin(), values.end()}};
+ArgumentRange sorted_values(const Vector& values) {
+  ArgumentRange extent{{values.begin(), values.end()}};
   std::ranges::sort(extent.sorted);
   return extent;
 }
 
 /// The frequency, and a rising zero, of the few waves in x that agree best with `pull`.
-std::vector<Constants> strongest_waves(const Vector& x, const Extent& extent, const Vector& pull) {
+std::vector<Constants> strongest_waves(const Vector& x, const ArgumentRange& extent,
+                                       const Vector& pull) {
   constexpr int slowest = 6, fastest = 500;  // radians across the span
   constexpr std::size_t count = 3;
   const Vector moves = (x.tail(x.size() - 1) - x.head(x.size() - 1)).cwiseAbs();
@@ -61,7 +62,7 @@ class FactorLister {
  public:
   FactorLister(const TermValues& values, const Vector& pull) : values_(values), pull_(pull) {
     for (const auto& column : values.nodes().values.colwise())
-      extents_.push_back(extent_of(column));
+      extents_.push_back(sorted_values(column));
   }
 
   std::vector<Factor> list(const std::vector<int>& varying) {
@@ -89,7 +90,7 @@ class FactorLister {
       std::swap(variables[0], variables[1]);
       x = -x;
     }
-    const Extent extent = extent_of(x);
+    const ArgumentRange extent = sorted_values(x);
     if (!(extent.span() > 1e-9 * extent.size())) return;
     const std::vector<Constants> waves = strongest_waves(x, extent, pull_);
     for (int place = 0; const Shape& shape : all_shapes()) {
@@ -106,7 +107,7 @@ class FactorLister {
   }
 
   void add_on_several(const std::vector<int>& variables, bool waves) {
-    const Extent &x = extents_[variables[0]], &y = extents_[variables[1]];
+    const ArgumentRange &x = extents_[variables[0]], &y = extents_[variables[1]];
     for (int place = 0; const Shape& shape : all_shapes()) {
       const bool ordered = shape.takes == Shape::Takes::waves
                                ? waves && (shape.constants.size() == 2 || y.low() * y.high() > 0)
@@ -118,7 +119,8 @@ class FactorLister {
     }
   }
 
-  void add(int shape, const std::vector<int>& variables, const Extent& x, const Extent& y) {
+  void add(int shape, const std::vector<int>& variables, const ArgumentRange& x,
+           const ArgumentRange& y) {
     const auto starts = all_shapes()[shape].starts;
     for (const Constants& constants : starts ? starts(x, y) : std::vector<Constants>(1))
       factors_.push_back({shape, variables, constants});
@@ -126,7 +128,7 @@ class FactorLister {
 
   const TermValues& values_;
   const Vector& pull_;
-  std::vector<Extent> extents_;
+  std::vector<ArgumentRange> extents_;
   std::vector<Factor> factors_;
 };
 

@@ -140,7 +140,7 @@ std::vector<Outline> character_of(const Law& law) {
 std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regressions,
                         const std::function<void()>& between) {
   constexpr std::size_t kinds_of_law = 4;
-  constexpr double well_behind = 14;
+  constexpr double far_behind = 14;
   Beams beams(regressions.size());
   std::vector<std::vector<Factor>> found(beams.size());
   for_each_equation(beams.size(), between, [&](std::size_t i) {
@@ -168,7 +168,7 @@ std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regre
     const Assembler assembler(beams, rows);
     const std::vector<Choice> choices = assembler.choices(shared);
     for (std::size_t i = 0, kinds = 0; i < choices.size() && kinds < kinds_of_law; ++i) {
-      if (assembler.cost(choices[i]) > assembler.cost(choices[0]) + well_behind) break;
+      if (assembler.cost(choices[i]) > assembler.cost(choices[0]) + far_behind) break;
       const Law law = tidied(law_in(choices[i]));
       const bool new_kind = characters.insert(character_of(law)).second;
       if ((i > 0 && !new_kind) || !outlines.insert(outlines_of(law)).second) continue;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "core/optim/normal_equations.hpp"
+#include "core/rhs/functions.hpp"
 #include "models/training/memory_plan.hpp"
 #include "models/training/ranks.hpp"
 #include "models/training/team.hpp"
@@ -42,13 +43,20 @@ std::string failure_text(Failure::Reason reason, const Stepping& stepping, doubl
 
 namespace {
 
-std::string describe_failure(const Samples& samples, const Window& window, const Stepping& stepping,
+std::string describe_failure(const Samples& samples, const Window& window, const Dynamics& dynamics,
                              std::span<const double> header) {
   const Run& run = samples.runs[window.run];
   const auto interval = std::min(static_cast<std::size_t>(header[4]), window.intervals);
   const double time = run.times[window.first + interval] + header[5];
-  const std::string what =
-      failure_text(static_cast<Failure::Reason>(header[2]), stepping, time, header[1]);
+  const auto reason = static_cast<Failure::Reason>(header[2]);
+  std::string what = failure_text(reason, dynamics.stepping, time, header[1]);
+  const auto has_domain = [](const Instruction& now) {
+    return now.function == function_named("sqrt") || now.function == function_named("log") ||
+           now.function == function_named("^");
+  };
+  if ((reason == Failure::Reason::not_finite || reason == Failure::Reason::step_underflow) &&
+      std::ranges::any_of(dynamics.rhs.instructions, has_domain))
+    what += "; or an argument of sqrt, log or ^ falls below 0, which max(x, 0) prevents";
   return fmt::format("{}, in the window from row {}: {}",
                      run.label.empty() ? fmt::format("trajectory {}", window.run + 1) : run.label,
                      window.first - std::min(window.first, samples.lead), what);
@@ -135,7 +143,7 @@ Evaluation Objective::run(std::span<const double> weights, const Batch& batch,
                  if (record[2] != 0 && result.failure.empty()) {
                    result.failure = describe_failure(
                        samples_, batch.windows[first + static_cast<std::size_t>(record[3])],
-                       dynamics_.stepping, record);
+                       dynamics_, record);
                  }
                  merge(first, std::min(lanes, windows - first), record.subspan(Worker::header));
                });

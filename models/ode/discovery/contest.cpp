@@ -5,6 +5,7 @@
 #include "core/optim/covariance.hpp"
 #include "core/rhs/evaluator.hpp"
 #include "models/ode/noise_model.hpp"
+#include "models/terms/beam.hpp"
 
 namespace neupde {
 namespace {
@@ -65,7 +66,6 @@ double Contest::cost(const Contender& contender) const {
          (contender.runs_away ? indistinct : 0);
 }
 
-// Without a coefficient c, the deviance rises by about (c / its standard error)^2.
 void Contest::prune(Contender& contender) const {
   while (true) {
     const Candidate& candidate = contender.candidate;
@@ -82,20 +82,9 @@ void Contest::prune(Contender& contender) const {
           std::pow(candidate.dynamics().weights[i], 2) / (variance * covariance.matrix(i, i));
     const Law worths = written_law(contender.law, names_.variables, names_.rated)
                            .with_values(contender.law, gains);
-
-    Law shorter;
-    double best = 0;
-    for (std::size_t i = 0; i < worths.size(); ++i) {
-      for (std::size_t j = 0; j < worths[i].size(); ++j) {
-        Law without = contender.law;
-        without[i].erase(without[i].begin() + static_cast<std::ptrdiff_t>(j));
-        const double saving =
-            tariff_.of(contender.law) - tariff_.of(without) - worths[i][j].coefficient;
-        if (saving > best) std::tie(best, shorter) = std::pair(saving, without);
-      }
-    }
-    if (shorter.empty()) return;
-    Contender pruned = fitted(shorter, &candidate);
+    const std::optional<Law> shorter = without_weakest(contender.law, worths, tariff_);
+    if (!shorter) return;
+    Contender pruned = fitted(*shorter, &candidate);
     if (!(cost(pruned) < cost(contender))) return;
     contender = std::move(pruned);
   }

@@ -5,7 +5,6 @@
 #include <set>
 
 #include "models/selection/search.hpp"
-#include "models/terms/beam.hpp"
 #include "models/terms/law.hpp"
 
 namespace neupde {

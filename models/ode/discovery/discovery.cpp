@@ -14,6 +14,7 @@
 #include "models/ode/smoothing.hpp"
 #include "models/ode/train_ode.hpp"
 #include "models/ode/uncertainty.hpp"
+#include "models/ode/written_steps.hpp"
 #include "models/terms/reading.hpp"
 #include "models/terms/screening.hpp"
 
@@ -227,7 +228,8 @@ class Discoverer {
     pattern_ = winner.rollout < threshold::law_allowance ? 0 : pattern_in(winner, samples);
     if (const auto doubt = doubts_.find(outcome.chosen); doubt != doubts_.end())
       outcome.warnings.push_back(doubt->second);
-    if (is_stiff(winner) && !options_.gradient.solver.scheme) {
+    if ((is_stiff(winner) || (samples.graded() && winner.rollout >= threshold::lost_window)) &&
+        !options_.gradient.solver.scheme) {
       outcome.warnings.emplace_back(
           "stiffness is an obstacle to discovery: while fast states are in balance, different laws "
           "fit "

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include <map>
+#include <set>
 
 #include "core/io/text.hpp"
 #include "models/ode/discovery/integrals.hpp"
@@ -19,8 +20,6 @@
 namespace neupde {
 namespace {
 
-constexpr std::size_t most_fitted_sums = 6;
-
 bool is_open(const ExpressionNode& call) {
   return call.name == "terms";
 }
@@ -28,12 +27,14 @@ bool is_open(const ExpressionNode& call) {
 /// The fit with nets, at the nodes of its integrals.
 class Linearised {
  public:
-  explicit Linearised(const Estimation& fit)
+  /// `path` is the fit whose states are the best known.
+  Linearised(const Estimation& fit, const Estimation& path)
       : model_(fit.outcome.model),
         dynamics_(model_.dynamics),
-        readings_(fit.readings),
+        readings_(path.readings),
         integrals_(readings_.samples, dynamics_),
-        nodes_(integrals_.nodes(slopes()).leftCols(dynamics_.variables())),
+        nodes_(
+            integrals_.nodes(slopes(path.outcome.model.dynamics)).leftCols(dynamics_.variables())),
         rates_(outputs_of(dynamics_.rhs, dynamics_.weights)),
         nets_(outputs_of(compile(*model_.written->file, static_cast<int>(readings_.labels.size()),
                                  model_.written->nets)
@@ -44,8 +45,14 @@ class Linearised {
     for (const int entry : readings_.entries)
       shares.add(noise_of(entry, spreads) / spreads[entry].deviation());
     for (int state = 0; state < dynamics_.states(); ++state) {
-      const int entry = readings_.witness[state];
-      Regression& own = equations_.emplace_back(integrals_.regression(entry >= 0 ? entry : state));
+      // A latent state that is the rate of a measured one is measured through it.
+      int entry = readings_.witness[state], order = 1;
+      for (int other = 0; entry < 0 && other < dynamics_.states(); ++other) {
+        if (dynamics_.rhs.outputs[other] == state && readings_.witness[other] >= 0)
+          std::tie(entry, order) = std::pair(readings_.witness[other], 2);
+      }
+      Regression& own =
+          equations_.emplace_back(integrals_.regression(entry >= 0 ? entry : state, order));
       const double share =
           entry >= 0 ? noise_of(entry, spreads) / spreads[entry].deviation() : shares.mean;
       for (Regression::Block& block : own.blocks) block.weights /= share + 1e-4;
@@ -91,9 +98,9 @@ class Linearised {
     return dynamics_.rhs.parameters.units(dynamics_.weights)[weight];
   }
 
-  Integrals::Slopes slopes() const {
+  Integrals::Slopes slopes(const Dynamics& law) const {
     Integrals::Slopes slopes(dynamics_.states());
-    Evaluator evaluator(dynamics_.rhs, dynamics_.weights);
+    Evaluator evaluator(law.rhs, law.weights);
     for (const Run& run : readings_.samples.runs) {
       std::vector<double> points;
       for (std::size_t row = 0; row < run.times.size(); ++row)
@@ -157,7 +164,7 @@ class Linearised {
 };
 
 /// The model's file with these sums in place of its terms(...), and its weights as the guesses.
-std::string filled_in(EquationModel model, const Law& sums) {
+WrittenLaw filled_in(const EquationModel& model, const Law& sums) {
   const std::shared_ptr<const EquationFile> guessed =
       std::make_shared<EquationFile>(text_with_values(model), "the equations");
   const std::string& text = guessed->text;
@@ -175,14 +182,15 @@ std::string filled_in(EquationModel model, const Law& sums) {
                                                                     : "(" + argument + ")");
     }
   }
-  const WrittenLaw written = written_sums(sums, arguments, text);
+  WrittenLaw written = written_sums(sums, arguments, text);
   std::string filled;
   std::size_t copied = 0;
   for (const auto& [begin, call] : calls) {
     filled += text.substr(copied, begin - copied) + "(" + written.sums[call.second] + ")";
     copied = call.first;
   }
-  return filled + text.substr(copied) + written.parameters;
+  written.text = filled + text.substr(copied) + written.parameters;
+  return written;
 }
 
 void check_open_terms(const EquationFile& file) {
@@ -196,59 +204,117 @@ void check_open_terms(const EquationFile& file) {
   }
 }
 
-/// Twice the negative log-likelihood, discounted where the residuals are correlated.
-double deviance_of(const Estimation& fit, double credit) {
-  return 2 * credit * fit.outcome.figures[0].second;
-}
+/// Fits the file with sums in place of its terms(...), and keeps the shortest description.
+class OpenTerms {
+ public:
+  OpenTerms(const Estimation& with_nets, const Dataset& data, const FitOptions& options,
+            Monitor& monitor)
+      : with_nets_(with_nets),
+        data_(data),
+        options_(options),
+        monitor_(monitor),
+        tariff_(static_cast<double>(with_nets.readings.samples.intervals()),
+                with_nets.outcome.model.state_names.size()) {}
+
+  /// A net's solution is a rough curve to screen on, so the best sums' own has a turn too.
+  Outcome run() {
+    try_sums(with_nets_);
+    if (!best_)
+      throw NumericalError(
+          "no sum of terms was found with which the equations can be solved; try net(...) in place "
+          "of terms(...)");
+    try_sums(Estimation(best_->fit));
+    return best_->fit.outcome;
+  }
+
+ private:
+  struct Filled {
+    Law law;
+    Estimation fit;
+  };
+
+  /// Twice the negative log-likelihood, discounted where the residuals are correlated.
+  double deviance(const Estimation& fit) const {
+    return 2 * credit_ * fit.outcome.figures[0].second;
+  }
+  double cost(const Filled& filled) const { return deviance(filled.fit) + tariff_.of(filled.law); }
+
+  /// Each terms(...) in turn tries its sums, the shortest first, beside the best of the others'.
+  void try_sums(const Estimation& path) {
+    const Linearised linearised(with_nets_, path);
+    const std::vector<ExpressionNode>& calls = with_nets_.outcome.model.written->file->nets;
+    std::vector<std::vector<std::pair<Sum, std::vector<double>>>> found;
+    Law first;
+    for (std::size_t net = 0; net < calls.size(); ++net) {
+      monitor_.pause("screening terms");
+      if (!is_open(calls[net])) continue;
+      auto& sums = found.emplace_back(linearised.sums_for(net, options_.model));
+      first.push_back(sums[0].first);
+      std::ranges::stable_sort(sums, {},
+                               [&](const auto& sum) { return tariff_.of(Law{sum.first}); });
+    }
+    for (std::size_t k = 0; k < found.size(); ++k) {
+      for (const auto& [sum, weights] : found[k]) {
+        Law law = best_ ? best_->law : first;
+        law[k] = sum;
+        // The nets show how closely anything can fit.
+        if (best_ && std::min(deviance(with_nets_), deviance(best_->fit)) + tariff_.of(law) >
+                         cost(*best_) + tariff_.per_number)
+          continue;
+        try_pruned(law, weights);
+      }
+    }
+  }
+
+  void try_pruned(Law law, std::vector<double> weights) {
+    while (tried_.insert(outlines_of(law)).second) {
+      EquationModel guesses = with_nets_.outcome.model;
+      std::copy_n(weights.begin(), known_weights(), guesses.dynamics.weights.begin());
+      const WrittenLaw written = filled_in(guesses, law);
+      std::optional<Filled> filled;
+      try {
+        filled = {law, estimate(written_for(data_, options_, written.text), data_, options_,
+                                monitor_, false)};
+      } catch (const NumericalError&) {
+        return;  // another sum may yet be solved
+      }
+      const Outcome& outcome = filled->fit.outcome;
+      credit_ = std::max(credit_, outcome.estimates->independence);
+      weights = outcome.model.dynamics.weights;
+      std::vector<double> worths;
+      for (const Parameter& p : std::span(outcome.estimates->parameters).subspan(known_weights()))
+        worths.push_back(
+            std::isnan(p.standard_error) ? 0 : credit_ * std::pow(p.value / p.standard_error, 2));
+      filled->law = written.with_values(law, std::span(weights).subspan(known_weights()));
+      law = without_weakest(filled->law, written.with_values(law, worths), tariff_)
+                .value_or(filled->law);
+      if (!best_ || cost(*filled) < cost(*best_)) best_ = std::move(filled);
+    }
+  }
+
+  int known_weights() const {
+    return with_nets_.outcome.model.dynamics.rhs.networks[0].first_weight;
+  }
+
+  const Estimation& with_nets_;
+  const Dataset& data_;
+  const FitOptions& options_;
+  Monitor& monitor_;
+  Tariff tariff_;
+  double credit_ = with_nets_.outcome.estimates->independence;
+  std::set<std::vector<Outline>> tried_;
+  std::optional<Filled> best_;
+};
 
 }  // namespace
 
 Outcome fit_equations(const Dataset& data, const FitOptions& options, Monitor& monitor) {
   const EquationModel blank = written_for(data, options, options.model.equations);
-  const EquationFile& file = *blank.written->file;
-  check_open_terms(file);
+  check_open_terms(*blank.written->file);
   const Estimation with_nets = estimate(blank, data, options, monitor);
-  if (std::ranges::none_of(file.nets, is_open)) return with_nets.outcome;
+  if (std::ranges::none_of(blank.written->file->nets, is_open)) return with_nets.outcome;
 
-  const Linearised linearised(with_nets);
-  std::vector<std::vector<std::pair<Sum, std::vector<double>>>> options_of;
-  Law chosen;
-  for (std::size_t net = 0; net < file.nets.size(); ++net) {
-    monitor.pause("screening terms");
-    if (is_open(file.nets[net]))
-      chosen.push_back(options_of.emplace_back(linearised.sums_for(net, options.model))[0].first);
-  }
-
-  // Each terms(...) in turn tries its other sums, beside the best of the others'.
-  std::vector<std::pair<Law, Estimation>> fits;
-  const Tariff tariff(static_cast<double>(with_nets.readings.samples.intervals()),
-                      file.states.size());
-  const auto cost = [&](const std::pair<Law, Estimation>& fit) {
-    double credit = 0;
-    for (const auto& other : fits)
-      credit = std::max(credit, other.second.outcome.estimates->independence);
-    return deviance_of(fit.second, credit) + tariff.of(fit.first);
-  };
-  for (std::size_t k = 0; k < options_of.size(); ++k) {
-    for (std::size_t i = k > 0 ? 1 : 0; i < std::min(most_fitted_sums, options_of[k].size()); ++i) {
-      Law law = chosen;
-      EquationModel guesses = with_nets.outcome.model;
-      std::tie(law[k], guesses.dynamics.weights) = options_of[k][i];
-      try {
-        fits.emplace_back(law, estimate(written_for(data, options, filled_in(guesses, law)), data,
-                                        options, monitor, false));
-      } catch (const NumericalError&) {
-        continue;  // another sum may yet be solved
-      }
-    }
-    if (!fits.empty()) chosen = std::ranges::min_element(fits, {}, cost)->first;
-  }
-  if (fits.empty())
-    throw NumericalError(
-        "no sum of terms was found with which the equations can be solved; try net(...) in place "
-        "of terms(...)");
-
-  Outcome best = std::ranges::min_element(fits, {}, cost)->second.outcome;
+  Outcome best = OpenTerms(with_nets, data, options, monitor).run();
   best.estimates->found = reading_of(best.model).text;
   constexpr double much_closer = 2;
   for (std::size_t i = 0; i < best.estimates->noise.size(); ++i) {

@@ -5,11 +5,10 @@
 #include "core/io/json.hpp"
 #include "tests/support/engine.hpp"
 #include "tests/support/series.hpp"
+#include "tests/support/terms.hpp"
 
 namespace neupde::test {
 namespace {
-
-using TermsByState = std::map<std::string, std::map<std::string, double>>;
 
 /// A file's solution from its written starts, with noise as a share of each column's deviation.
 Dataset simulated(const std::string& text, double until, int rows, double noise = 0.005,
@@ -29,20 +28,6 @@ Dataset simulated(const std::string& text, double until, int rows, double noise 
   for (std::size_t at = 0; double& x : data.trajectories[0].states)
     x += noise * spreads[at++ % spreads.size()].deviation() * random.normal();
   return data;
-}
-
-void check_terms(const Model& model, const TermsByState& truth, double tolerance = 0.03) {
-  const Equations found = equations(model);
-  INFO(found.text);
-  for (const auto& [state, terms] : found.terms) {
-    if (!truth.contains(state)) continue;
-    REQUIRE(terms.size() == truth.at(state).size());
-    for (const auto& [term, coefficient] : terms) {
-      REQUIRE(truth.at(state).contains(term));
-      CHECK(relative_gap(coefficient, truth.at(state).at(term)) < tolerance);
-    }
-  }
-  CHECK(found.terms.size() >= truth.size());
 }
 
 constexpr const char* swinging = "a' = w\nw' = -9.81*sin(a) - 0.2*w\na(0) = 2.4\nw(0) = 0";
@@ -130,8 +115,12 @@ TEST_CASE("terms(...) finds only the missing part; takes a few seconds") {
   const Dataset data = simulated("x' = v\nv' = -4*x - 0.3*v*abs(v)\nx(0) = 2\nv(0) = 0", 12, 200);
   const Fit found =
       fit(data, {.model = {.equations = "param k = 10\nx' = v\nv' = -k*x + terms(v)  # drag"}});
-  check_terms(found.model, {{"v", {{"x", -4}, {"v*abs(v)", -0.3}}}});
+  check_terms(found.model, {{"x", {{"v", 1}}}, {"v", {{"x", -4}, {"v*abs(v)", -0.3}}}});
   CHECK(contains(found.summary, "abs(v)"));
+  check_terms(
+      fit(with_states(data, {0}), {.model = {.equations = "param k = 10\nx'' = -k*x + terms(x')"}})
+          .model,
+      {{"x'", {{"x", -4}, {"x'*abs(x')", -0.3}}}});
   CHECK(contains(
       input_error([&] { fit(data, {.model = {.equations = "x' = v\nv' = terms(net(x))"}}); }),
       "cannot be an argument"));

@@ -125,6 +125,22 @@ TEST_CASE("doses jump just after their rows, and each group has its own rate") {
                      std::vector{0.3, 0.9, 0.5}) < 1e-6);
 }
 
+TEST_CASE("a short pulse in t is not stepped over, and a tank may run dry") {
+  const Dataset times{.trajectories = {{{0, 4, 12, 24}}}};
+  const auto total = [&](const std::string& rate) {
+    return predict(read_equations("x(0) = 0\nx' = " + rate), times).data.trajectories[0].states[3];
+  };
+  CHECK(relative_gap(total("5*(sign(t - 5) - sign(t - 5.1))"), 1) < 1e-6);
+  CHECK(relative_gap(total("max(0, 1 - 2*abs(t - 7))"), 0.5) < 1e-6);
+
+  const Dataset levels =
+      curve_of([](double t) { return std::pow(std::max(2 - t / 4, 0.0), 2); }, 0.02, 48);
+  CHECK(relative_gap(fit_written("param k = 1\nx' = -k*sqrt(x)", levels).parameters[0].value, 0.5) <
+        0.01);
+  CHECK(warns_of(fit_written("param when = 3\nx' = sign(t - when)", levels).warnings,
+                 "switch of a sign"));
+}
+
 TEST_CASE("known, relative and outlying noise are weighed as they should be") {
   const Parameter estimated = fit_written(decay_law, decay_curve(0.05)).parameters[0];
   const Fit known = fit_written(decay_law + std::string("\nnoise x = 0.5"), decay_curve(0.05));

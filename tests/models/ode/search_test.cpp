@@ -7,26 +7,14 @@
 #include "models/system/contents.hpp"
 #include "tests/support/series.hpp"
 #include "tests/support/support.hpp"
+#include "tests/support/terms.hpp"
 
 namespace neupde::test {
 namespace {
 
-using TermsByState = std::map<std::string, std::map<std::string, double>>;
-
 const TermsByState lorenz_terms{{"x", {{"x", -10}, {"y", 10}}},
                                 {"y", {{"x", 28}, {"y", -1}, {"x*z", -1}}},
                                 {"z", {{"z", -8.0 / 3}, {"x*y", 1}}}};
-
-void check_terms(const Model& model, const TermsByState& expected, double tolerance) {
-  const Equations found = equations(model);
-  INFO(found.text);
-  for (const auto& [state, terms] : found.terms) {
-    REQUIRE(terms.size() == expected.at(state).size());
-    for (const auto& [term, coefficient] : terms) {
-      CHECK(std::abs(coefficient / expected.at(state).at(term) - 1) < tolerance);
-    }
-  }
-}
 
 Dataset in_other_units(Dataset data, double time_unit, double epoch,
                        const std::vector<double>& units) {
