@@ -1,4 +1,4 @@
-"""Fails on an include that goes against the layer order, or on a cycle between folders.
+"""Fails on an include against the layer order, a cycle between folders, or two types of one name.
 
 Usage: python3 scripts/check_layers.py [--self-test]
 """
@@ -63,8 +63,18 @@ def broken_rule(path: str, target: str) -> str | None:
     return None
 
 
+def twin_types(sources: Sources) -> Iterator[str]:
+    """The linker would merge their members in silence."""
+    homes: dict[tuple[str, str], str] = {}
+    for path in sorted(name for name in sources if name.endswith(".hpp")):
+        space = "".join(re.findall(r"^namespace (\S+) \{", sources[path], re.MULTILINE)[-1:])
+        for name in re.findall(r"^(?:struct|class) (\w+) [{:f]", sources[path], re.MULTILINE):
+            if (home := homes.setdefault((space, name), path)) != path:
+                yield f"{path} and {home} both define {name}"
+
+
 def faults(sources: Sources) -> list[str]:
-    found = []
+    found = list(twin_types(sources))
     uses: dict[str, set[str]] = {}
     for path in sorted(sources):
         if layer_of(path) is None:
@@ -106,6 +116,8 @@ def self_test() -> list[str]:
     ]:
         if not any(complaint in fault for fault in faults(sound | {path: f"#include {name}"})):
             missed.append(f"the check let {path} include {name}")
+    if not faults(sound | dict.fromkeys(["core/io/a.hpp", "bench/b/a.hpp"], "struct A {};")):
+        missed.append("the check let two headers define one type")
     return missed
 
 

@@ -51,6 +51,16 @@ TEST_CASE("released models of each kind and preset give their recorded forecasts
   }
 }
 
+TEST_CASE("models of format version 2 give their recorded forecasts") {
+  for (const std::string name : {"written-2", "law-2"}) {
+    const std::string stem = NEUPDE_SOURCE_DIR "/tests/fixtures/" + name;
+    const Model model = Model::load(stem + ".json");
+    const Dataset data = read_data({stem + ".csv"}, model.data_options());
+    const Dataset then = read_data({stem + ".forecast.csv"}, {.group = data.options.group});
+    CHECK(gap(predict(model, data, {.band = true}).data.trajectories.back().states, then.trajectories.back().states) < 1e-7);
+  }
+}
+
 TEST_CASE("each gradient method gives its released loss and gradient, for each kind") {
   for (const Case& one : cases()) {
     const Model model = Model::load(recorded + one.name + "-paper.json");
