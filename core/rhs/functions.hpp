@@ -57,7 +57,7 @@ struct Quotient {
 
 struct Power {
   static constexpr Spelling spelling{"^", 2, "pow({0}, {1})"};
-  static auto value(auto a, auto b) { return cell::pow(b > 0 && b < 1 ? settled(a) : a, b); }
+  static auto value(auto a, auto b) { return cell::pow(b * (1 - b) > 0 ? settled(a) : a, b); }
   static auto slopes(auto a, auto b, auto y) {
     return std::array{a == 0 ? where(b == 1, a) : b * y / a, y * cell::log(a)};
   }

@@ -71,7 +71,7 @@ class LaneLu {
 
  private:
   static constexpr bool single = std::is_same_v<Cell, T>;
-  static constexpr int width = sizeof(Cell) / sizeof(T);
+  static constexpr int width = single ? 1 : pack_lanes<T>;
 
   /// Rows `upper` and `lower` change places, in the lanes whose `choice` is `lower`.
   struct Exchange {

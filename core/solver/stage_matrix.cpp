@@ -48,7 +48,7 @@ class DenseStageMatrix final : public StageMatrix<T> {
   }
 
  private:
-  static constexpr int width = sizeof(Cell) / sizeof(T);
+  static constexpr int width = std::is_same_v<Cell, T> ? 1 : pack_lanes<T>;
 
   int cells() const { return width == 1 ? 1 : static_cast<int>(factors_.size()); }
   static Cell* cells_of(T* values) { return reinterpret_cast<Cell*>(values); }

@@ -55,7 +55,7 @@ void check_own_options(const GradientOptions& options) {
 }
 
 /// As for an equation file, step control is nearly all relative.
-Dynamics outline_of(const OwnProblem& problem, const SolverOptions& options) {
+Dynamics own_dynamics(const OwnProblem& problem, const SolverOptions& options) {
   constexpr double rtol = 1e-8, atol_share = 1e-4;
   Dynamics outline{.domain = std::make_shared<PointDomain>()};
   for (const std::vector<Quantity>* quantities : {&problem.parameters, &problem.states}) {
@@ -99,7 +99,7 @@ Matrix made_positive(const Matrix& curvature) {
 OwnSystem::OwnSystem(const OwnProblem& problem, const GradientOptions& options, Needs needs)
     : problem_(problem),
       outline_((check_own_problem(problem), check_own_options(options),
-                outline_of(problem, options.solver))),
+                own_dynamics(problem, options.solver))),
       field_(problem),
       choice_(computation_of(options).method),
       method_(make_gradient_method<double>(choice_, field_)),

@@ -64,7 +64,8 @@ int StepChoice::accurate_steps(const EquationModel& model, double most) const {
     for (std::size_t i = 0; i < rows.size(); ++i) {
       for (std::size_t at = samples.width; at < 2 * samples.width; ++at) {
         if (std::isnan(samples.runs[i].states[at])) continue;
-        squares += weight_[at % samples.width / grid.points()] * std::pow(rows[i][at] - other[i][at], 2);
+        squares +=
+            weight_[at % samples.width / grid.points()] * std::pow(rows[i][at] - other[i][at], 2);
       }
     }
     return std::sqrt(squares / (rows.size() * samples.width));
@@ -75,7 +76,8 @@ int StepChoice::accurate_steps(const EquationModel& model, double most) const {
   for (int steps = 1; steps <= most; steps *= 2) {
     auto fine = simulate(2 * steps);
     const double misfit = distance(fine, data), error = distance(fine, coarse);
-    if (error < std::clamp(share_of_misfit * misfit, threshold::exact_misfit, greatest_error)) return steps;
+    if (error < std::clamp(share_of_misfit * misfit, threshold::exact_misfit, greatest_error))
+      return steps;
     if (steps >= 4 && !std::isfinite(misfit)) break;  // it blows up however it is stepped
     coarse = std::move(fine);
   }

@@ -42,7 +42,7 @@ std::string text_of(const Summands& sum) {
 
 /// In brackets, unless it has no operator outside its own.
 std::string atom_of(const Summands& sum, std::string_view operators = " */^-") {
-  const std::string text = text_of(sum);
+  std::string text = text_of(sum);
   int depth = 0;
   for (const char c : text) {
     depth += c == '(' || c == '[' ? 1 : c == ')' || c == ']' ? -1 : 0;

@@ -107,15 +107,18 @@ std::vector<double> complex_step_slopes(const Dataset& data, int substeps) {
 
 std::vector<double> kinetic_slopes(const Dataset& data, const GradientOptions& options) {
   std::vector<double> slopes;
-  for (const Gradient::Block& block : gradient(read_equations(dosed_kinetics), data, options).blocks)
+  for (const Gradient::Block& block :
+       gradient(read_equations(dosed_kinetics), data, options).blocks)
     slopes.push_back(block.values.at(0));
   return slopes;
 }
 
 /// Entry by entry, since the slopes span many decades.
-void check_each(const std::vector<double>& found, const std::vector<double>& wanted, double tolerance) {
+void check_each(const std::vector<double>& found, const std::vector<double>& wanted,
+                double tolerance) {
   REQUIRE(found.size() == wanted.size());
-  for (std::size_t i = 0; i < found.size(); ++i) CHECK(relative_gap(found[i], wanted[i]) < tolerance);
+  for (std::size_t i = 0; i < found.size(); ++i)
+    CHECK(relative_gap(found[i], wanted[i]) < tolerance);
 }
 
 }  // namespace
@@ -134,13 +137,18 @@ TEST_CASE("discrete gradients through fixed implicit steps match a complex step"
 TEST_CASE("checkpointed implicit steps give the bits of stored ones") {
   for (const int runs : {1, 3}) {
     for (const Precision precision : {Precision::f64, Precision::f32}) {
-      for (const SolverOptions& solver : {SolverOptions{Scheme::implicit, 5},
-                                          SolverOptions{.scheme = Scheme::implicit, .rtol = 1e-5}}) {
-        GradientOptions options{
-            .solver = solver, .checkpoints = 3, .beta2 = 0.1, .penalty = Penalty::integral, .precision = precision};
+      for (const SolverOptions& solver :
+           {SolverOptions{Scheme::implicit, 5},
+            SolverOptions{.scheme = Scheme::implicit, .rtol = 1e-5}}) {
+        GradientOptions options{.solver = solver,
+                                .checkpoints = 3,
+                                .beta2 = 0.1,
+                                .penalty = Penalty::integral,
+                                .precision = precision};
         const std::vector<double> stored = kinetic_slopes(dosed_runs(runs), options);
         options.method = Method::checkpoint;
-        for (const Schedule schedule : {Schedule::binomial, Schedule::uniform, Schedule::observation}) {
+        for (const Schedule schedule :
+             {Schedule::binomial, Schedule::uniform, Schedule::observation}) {
           options.schedule = schedule;
           CHECK(kinetic_slopes(dosed_runs(runs), options) == stored);
         }
@@ -153,9 +161,12 @@ TEST_CASE("adaptive implicit steps find a stiff flow's gradient, by four methods
   for (const int runs : {1, 3}) {
     const Dataset data = dosed_runs(runs);
     GradientOptions options{.solver = {.scheme = Scheme::dopri5, .rtol = 1e-11},
-                            .checkpoints = 3, .beta2 = 0.1, .penalty = Penalty::integral};
+                            .checkpoints = 3,
+                            .beta2 = 0.1,
+                            .penalty = Penalty::integral};
     const std::vector<double> wanted = kinetic_slopes(data, options);
-    for (const Method method : {Method::backprop, Method::checkpoint, Method::forward, Method::adjoint}) {
+    for (const Method method :
+         {Method::backprop, Method::checkpoint, Method::forward, Method::adjoint}) {
       INFO(runs, " runs, ", name_of(method));
       options.method = method;
       options.solver = {.scheme = Scheme::implicit, .rtol = 1e-9};
@@ -170,7 +181,8 @@ TEST_CASE("adaptive implicit steps find a stiff flow's gradient, by four methods
 
 TEST_CASE("the continuous adjoint converges on fixed steps that are far too long to be explicit") {
   const Dataset data = dosed_runs(2);
-  const std::vector<double> wanted = kinetic_slopes(data, {{.scheme = Scheme::dopri5, .rtol = 1e-11}});
+  const std::vector<double> wanted =
+      kinetic_slopes(data, {{.scheme = Scheme::dopri5, .rtol = 1e-11}});
   const auto slopes = [&](int substeps, int checkpoints) {
     return kinetic_slopes(data, {{Scheme::implicit, substeps}, Method::adjoint, checkpoints});
   };
@@ -186,9 +198,12 @@ TEST_CASE("implicit gradients of a network match differences, in the starts too"
   for (const Batch& batch : {tile(samples, 3), batch_of(samples, {{0, 0, 4}})}) {
     Objective objective(dynamics, samples, loss);
     const auto by_weights = central_differences(
-        [&](const auto& weights) { return objective.evaluate(weights, batch).loss; }, dynamics.weights);
+        [&](const auto& weights) { return objective.evaluate(weights, batch).loss; },
+        dynamics.weights);
     const auto by_starts = central_differences(
-        [&](const auto& starts) { return objective.evaluate(dynamics.weights, {batch.windows, starts}).loss; },
+        [&](const auto& starts) {
+          return objective.evaluate(dynamics.weights, {batch.windows, starts}).loss;
+        },
         batch.starts);
     for (const Method method : {Method::backprop, Method::forward, Method::adjoint}) {
       INFO(name_of(method));
@@ -220,7 +235,9 @@ TEST_CASE("backsolve is refused by name, with the implicit scheme and on a stiff
   Dataset data = dosed_runs(1);
   data.trajectories[0].times.back() = 100;
   for (const SolverOptions& solver : {SolverOptions{Scheme::implicit}, SolverOptions{}}) {
-    const std::string message = input_error([&] { kinetic_slopes(data, {solver, Method::backsolve}); });
+    const std::string message = input_error([&] {
+      kinetic_slopes(data, {solver, Method::backsolve});
+    });
     CHECK(contains(message, "backsolve"));
     CHECK(contains(message, "stiff"));
   }

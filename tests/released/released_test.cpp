@@ -57,7 +57,8 @@ TEST_CASE("models of format version 2 give their recorded forecasts") {
     const Model model = Model::load(stem + ".json");
     const Dataset data = read_data({stem + ".csv"}, model.data_options());
     const Dataset then = read_data({stem + ".forecast.csv"}, {.group = data.options.group});
-    CHECK(gap(predict(model, data, {.band = true}).data.trajectories.back().states, then.trajectories.back().states) < 1e-7);
+    CHECK(gap(predict(model, data, {.band = true}).data.trajectories.back().states,
+              then.trajectories.back().states) < 1e-7);
   }
 }
 

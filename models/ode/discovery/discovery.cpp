@@ -164,7 +164,8 @@ class Discoverer {
       contest.enter(polynomial_law(*polynomial), true);
     std::vector<Contender> close = contest.decide();
     if (close.empty()) return false;
-    if (shapes_in(close[0].law) > 1 ? variables <= many_variables : close.size() > 1 && variables <= many_variables / 2) {
+    if (shapes_in(close[0].law) > 1 ? variables <= many_variables
+                                    : close.size() > 1 && variables <= many_variables / 2) {
       Samples denoised = evidence_->shooting.samples();
       take_guesses_from(close[0].candidate, denoised);
       for (const Law& law : screened(denoised, blank, clock, protocol.monitor)) contest.enter(law);

@@ -25,7 +25,8 @@ Dataset only_times(std::vector<double> times) {
 }
 
 bool says_stiff(const std::vector<std::string>& warnings) {
-  return warnings.size() == 1 && contains(warnings[0], "stiff") && contains(warnings[0], "implicit");
+  return warnings.size() == 1 && contains(warnings[0], "stiff") &&
+         contains(warnings[0], "implicit");
 }
 
 /// x' = -1e6 x, as a model file of some version.
@@ -76,7 +77,8 @@ TEST_CASE("states that are all tiny need no atol") {
   const Model model = read_equations("x' = -x\ny' = 1e7*(x - y)\nx(0) = 1e-15\ny(0) = 0");
   const Forecast forecast = predict(model, only_times({0, 3}));
   CHECK(says_stiff(forecast.warnings));
-  CHECK(relative_gap(forecast.data.trajectories[0].states[3], 1e-15 * std::exp(-3) / (1 - 1e-7)) < 1e-6);
+  CHECK(relative_gap(forecast.data.trajectories[0].states[3], 1e-15 * std::exp(-3) / (1 - 1e-7)) <
+        1e-6);
 }
 
 TEST_CASE("gradient switches too") {
@@ -102,7 +104,8 @@ TEST_CASE("a released model keeps its own solver, and a later one need not") {
 
 TEST_CASE("a model with the implicit scheme is of version 2, and keeps its tolerances") {
   const ScratchFolder folder;
-  const nlohmann::json solver{{"scheme", "implicit"}, {"rtol", 1e-5}, {"atol", 1e-9}, {"max_steps", 77}};
+  const nlohmann::json solver{
+      {"scheme", "implicit"}, {"rtol", 1e-5}, {"atol", 1e-9}, {"max_steps", 77}};
   quick_decay(folder, 2, solver).save(folder.path("again.json"));
   const auto saved = nlohmann::json::parse(folder.read("again.json"));
   CHECK(saved["version"] == 2);

@@ -21,19 +21,33 @@ struct Formula {
 
 Complex plain_function(std::string_view name, Complex p, Complex q) {
   const double sign = p.real() > 0 ? 1 : -1;
-  const std::map<std::string_view, Complex> values{
-      {"*", p * q}, {"+", p + q}, {"-", p - q}, {"/", p / q}, {"^", std::exp(q * std::log(p))},
-      {"sin", std::sin(p)}, {"cos", std::cos(p)}, {"tan", std::tan(p)}, {"exp", std::exp(p)},
-      {"log", std::log(p)}, {"sqrt", std::sqrt(p)}, {"tanh", std::tanh(p)}, {"abs", sign * p}, {"sign", sign},
-      {"min", p.real() < q.real() ? p : q}, {"max", p.real() > q.real() ? p : q}};
+  const std::map<std::string_view, Complex> values{{"*", p * q},
+                                                   {"+", p + q},
+                                                   {"-", p - q},
+                                                   {"/", p / q},
+                                                   {"^", std::exp(q * std::log(p))},
+                                                   {"sin", std::sin(p)},
+                                                   {"cos", std::cos(p)},
+                                                   {"tan", std::tan(p)},
+                                                   {"exp", std::exp(p)},
+                                                   {"log", std::log(p)},
+                                                   {"sqrt", std::sqrt(p)},
+                                                   {"tanh", std::tanh(p)},
+                                                   {"abs", sign * p},
+                                                   {"sign", sign},
+                                                   {"min", p.real() < q.real() ? p : q},
+                                                   {"max", p.real() > q.real() ? p : q}};
   return values.at(name);
 }
 
 Formula call_of(std::string_view name, const Formula& p, const Formula& q) {
   const std::string text = name.size() == 1 ? fmt::format("({} {} {})", p.text, name, q.text)
-                           : spellings[function_named(name)].arity == 1 ? fmt::format("{}({})", name, p.text)
-                                                                        : fmt::format("{}({}, {})", name, p.text, q.text);
-  return {text, [=](Complex x, Complex a, Complex b) { return plain_function(name, p.value(x, a, b), q.value(x, a, b)); }};
+                           : spellings[function_named(name)].arity == 1
+                               ? fmt::format("{}({})", name, p.text)
+                               : fmt::format("{}({}, {})", name, p.text, q.text);
+  return {text, [=](Complex x, Complex a, Complex b) {
+            return plain_function(name, p.value(x, a, b), q.value(x, a, b));
+          }};
 }
 
 const Formula formula_x{"x", [](Complex x, Complex, Complex) { return x; }},
@@ -67,13 +81,17 @@ void check_against_complex_step(Formula rate) {
     }
     return sum;
   };
-  const std::vector<double> reference{loss({a, nudge}, b).imag() / nudge, loss(a, {b, nudge}).imag() / nudge};
-  const Model model = read_equations(fmt::format("param a = {}\nparam b = {}\nx' = {}", a, b, rate.text));
+  const std::vector<double> reference{loss({a, nudge}, b).imag() / nudge,
+                                      loss(a, {b, nudge}).imag() / nudge};
+  const Model model =
+      read_equations(fmt::format("param a = {}\nparam b = {}\nx' = {}", a, b, rate.text));
   const Dataset data{.state_names = {"x"}, .trajectories = {{{0, h, 2 * h}, measured}}};
   for (const Method method : {Method::backprop, Method::checkpoint, Method::forward}) {
-    const Gradient found = gradient(model, data, {.solver = {.scheme = Scheme::rk4, .substeps = 1}, .method = method});
+    const Gradient found =
+        gradient(model, data, {.solver = {.scheme = Scheme::rk4, .substeps = 1}, .method = method});
     INFO(rate.text);
-    CHECK(relative_gap(std::vector{found.blocks[0].values[0], found.blocks[1].values[0]}, reference) < 1e-11);
+    CHECK(relative_gap(std::vector{found.blocks[0].values[0], found.blocks[1].values[0]},
+                       reference) < 1e-11);
   }
 }
 
@@ -83,13 +101,16 @@ std::string mistake_in(const std::string& text) {
 
 double value_of(const std::string& expression) {
   const Dataset times{.trajectories = {{{0, 1}}}};
-  return predict(read_equations("x(0) = 0\nx' = " + expression), times).data.trajectories[0].states[1];
+  return predict(read_equations("x(0) = 0\nx' = " + expression), times)
+      .data.trajectories[0]
+      .states[1];
 }
 
 }  // namespace
 
 TEST_CASE("every instruction's gradient matches the complex step") {
-  const Formula first = call_of("*", formula_a, formula_x), second = call_of("/", formula_b, formula_x);
+  const Formula first = call_of("*", formula_a, formula_x),
+                second = call_of("/", formula_b, formula_x);
   for (const Spelling& spelling : std::span(spellings).first(spellings.size() - 1)) {
     check_against_complex_step(call_of(spelling.name, first, second));
     check_against_complex_step(call_of(spelling.name, call_of("*", formula_half, second), first));
@@ -120,9 +141,12 @@ TEST_CASE("a mistake in an equation file gets its line, its column and the neare
   CHECK(contains(mistake_in("gut' = -gut\ngot(0) = 1"), "did you mean 'gut'"));
   CHECK(contains(mistake_in("x' = min(x)"), "takes 2 arguments"));
   CHECK(contains(mistake_in("x' = -x\ny' = x\ny(0) = x"), "not the state"));
-  CHECK(contains(mistake_in("x' = " + std::string(200, '(') + "x" + std::string(200, ')')), "100 deep"));
+  CHECK(contains(mistake_in("x' = " + std::string(200, '(') + "x" + std::string(200, ')')),
+                 "100 deep"));
   CHECK(contains(mistake_in("x' = x\n#" + std::string(1 << 20, ' ')), "limit"));
-  const std::string unknown = input_error([] { fit(oscillator(false), {.model = {.equations = "param rate = 1\nx' = y\ny' = -rte*x"}}); });
+  const std::string unknown = input_error([] {
+    fit(oscillator(false), {.model = {.equations = "param rate = 1\nx' = y\ny' = -rte*x"}});
+  });
   CHECK(contains(unknown, "line 3, column 7"));
   CHECK(contains(unknown, "rate"));
 }
@@ -130,18 +154,21 @@ TEST_CASE("a mistake in an equation file gets its line, its column and the neare
 TEST_CASE("the five methods agree through starts, jumps, observations and groups") {
   const Model model = read_equations(
       "param ka = 1.2 per group\nparam ke = 0.3\nparam V = 2\nparam f = 0.7\n"
-      "gut' = -ka*gut\nc' = ka*gut - ke*c/(1 + c)\ngut(0) = f\nc(0) = 0\ngut += f*dose\nobserve y = c/V");
+      "gut' = -ka*gut\nc' = ka*gut - ke*c/(1 + c)\ngut(0) = f\nc(0) = 0\ngut += f*dose\nobserve y "
+      "= c/V");
   Dataset data{.state_names = {"y", "dose"}};
   data.trajectories = {{{0.5, 1, 2, 3}, {0.1, NAN, 0.3, 2, 0.5, NAN, 0.4, NAN}, {}, "one"},
                        {{1, 2, 2, 4}, {0.2, 1, 0.4, NAN, 0.3, NAN, 0.1, NAN}, {}, "two"}};
   const auto slopes = [&](Method method) {
     std::vector<double> values;
-    for (const Gradient::Block& block : gradient(model, data, {.solver = {.rtol = 1e-10}, .method = method}).blocks)
+    for (const Gradient::Block& block :
+         gradient(model, data, {.solver = {.rtol = 1e-10}, .method = method}).blocks)
       values.push_back(block.values.at(0));
     return values;
   };
   REQUIRE(slopes(Method::backprop).size() == 5);
-  for (const Method method : every_method) CHECK(relative_gap(slopes(method), slopes(Method::forward)) < 1e-7);
+  for (const Method method : every_method)
+    CHECK(relative_gap(slopes(method), slopes(Method::forward)) < 1e-7);
   const Verification checked = verify(model, data);
   INFO(checked.table);
   CHECK(checked.passed);

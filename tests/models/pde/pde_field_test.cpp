@@ -159,7 +159,10 @@ TEST_CASE("a PDE's sparse stage matrix inverts I - s f_x, and its transpose") {
 TEST_CASE("gradients through implicit steps of a stiff PDE match differences") {
   for (const Boundary boundary : {Boundary::periodic, Boundary::dirichlet, Boundary::neumann}) {
     // u' = 0.3 u_xx + u - 0.5 u u_x, in steps that are 100 times the stable explicit one.
-    const Mesh mesh{.grid = {30, 1, 0.02}, .boundary = boundary, .accuracy = 6, .derivatives = {{1, 0}, {2, 0}}};
+    const Mesh mesh{.grid = {30, 1, 0.02},
+                    .boundary = boundary,
+                    .accuracy = 6,
+                    .derivatives = {{1, 0}, {2, 0}}};
     const Dynamics dynamics{
         .domain = std::make_shared<GridDomain>(mesh),
         .rhs = Architecture{{{0, 0, 1}, {1, 0, 0}, {1, 1, 0}}, {-1, -1, -1}, {1, 1, 1}, {1}, 0, 3},
@@ -169,7 +172,8 @@ TEST_CASE("gradients through implicit steps of a stiff PDE match differences") {
     const Batch batch = tile(samples, 2);
     Objective objective(dynamics, samples);
     const std::vector<double> wanted = test::central_differences(
-        [&](const auto& weights) { return objective.evaluate(weights, batch).loss; }, dynamics.weights, 3e-4);
+        [&](const auto& weights) { return objective.evaluate(weights, batch).loss; },
+        dynamics.weights, 3e-4);
     const auto slopes = [&](Method method, Precision precision = Precision::f64) {
       return test::slopes_of(dynamics, samples, batch, {}, {{method, 2}, precision}).weights;
     };
