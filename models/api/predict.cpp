@@ -5,6 +5,7 @@
 #include "models/api/switching.hpp"
 #include "models/data/flags.hpp"
 #include "models/ode/band.hpp"
+#include "models/ode/written_steps.hpp"
 #include "models/training/refine.hpp"
 #include "models/training/statistics.hpp"
 #include "models/training/team.hpp"
@@ -284,6 +285,9 @@ Forecast predict(const Model& model, const Dataset& data, const PredictOptions& 
   Samples& samples = problem.samples;
   if (options.warmup < 2) warn_of_guessed_starts(problem);
   if (options.until) extend_runs(problem, *options.until, std::max(data.width(), samples.width));
+  if (int& budget = problem.model.dynamics.stepping.budget;
+      saved.written && !options.solver.max_steps)
+    budget = std::max(budget, step_budget_for(samples));
 
   Objective objective(dynamics, samples, warm_up_loss(problem));
   // A start before the first row must lead to that row.

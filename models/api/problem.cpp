@@ -20,6 +20,8 @@ Problem::Problem(const EquationModel& saved, const Dataset& data, const SolverOp
   if (saved.written) {
     Readings::operator=(readings_for(saved, data, false, known_rows));
     regroup(saved);
+    model.dynamics.stepping.budget =
+        std::max(model.dynamics.stepping.budget, step_budget_for(samples));
     if (!saved.written->fitted()) suit_solver(model, samples);
     if (!saved.written->fitted() && !saved.written->nets.empty())
       warnings.emplace_back("the equations have not been fitted, so each net gives 0");

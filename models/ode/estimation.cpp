@@ -251,7 +251,7 @@ class Estimator {
     const Dynamics searched = candidate.dynamics();
     set_solver(candidate.model,
                std::clamp(final_rtol_share * candidate.misfit, has_nets ? 1e-8 : 1e-12, 1e-8),
-               Stepping().budget);
+               step_budget_for(samples_));
     candidate.dynamics().stepping.scheme = searched.stepping.scheme;
     if (!Objective(candidate.dynamics(), samples_)
              .evaluate(searched.weights, candidate.batch)

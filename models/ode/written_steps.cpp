@@ -90,7 +90,14 @@ void suit_solver(EquationModel& model, const Samples& samples, double rtol) {
                      .max_step = std::min(1.01 * interval, longest),
                      .rtol = rtol,
                      .atol = share * rtol * narrowest,
+                     .budget = step_budget_for(samples),
                      .longest_step = longest};
+}
+
+int step_budget_for(const Samples& samples) {
+  constexpr std::size_t for_each_interval = 200, most = 1'000'000'000;
+  return static_cast<int>(
+      std::clamp<std::size_t>(for_each_interval * samples.longest(), Stepping().budget, most));
 }
 
 std::vector<std::string> switching_parameters(const Dynamics& dynamics) {

@@ -9,6 +9,9 @@ namespace neupde {
 /// Sets each state's unit from the samples' guesses, and then an accurate solver to suit.
 void suit_solver(EquationModel& model, const Samples& samples, double rtol = 1e-8);
 
+/// The budget of adaptive steps for a window as long as the longest run.
+int step_budget_for(const Samples& samples);
+
 /// The parameters that move the switch of a sign. No derivative sees that.
 std::vector<std::string> switching_parameters(const Dynamics& dynamics);
 

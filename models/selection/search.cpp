@@ -35,6 +35,7 @@ double Search::score_of(const Candidate& candidate) const {
 
 std::size_t Search::enter(const Candidate& candidate, bool hopeful) {
   tried_.push_back(hopeful ? on_best_windows(candidate) : candidate);
+  if (candidate.short_law) tried_.back().score = score_of(tried_.back());
   return tried_.size() - 1;
 }
 

@@ -215,6 +215,35 @@ bool Beam::replace_terms() {
   return budget_ < before;
 }
 
+FittedSum Beam::independent_part(const std::vector<Monomial>& monomials, const Sum& others) {
+  Sum terms;
+  for (const Monomial& monomial : monomials) terms.push_back({monomial});
+  terms.insert(terms.end(), others.begin(), others.end());
+  FittedSum fit;
+  projection_.solve(fit);
+  for (const Term& term : terms) {
+    FittedSum wider = fit;
+    projection_.append(term, wider);
+    projection_.solve(wider);
+    if (std::isfinite(wider.squares)) fit = std::move(wider);
+  }
+  return fit;
+}
+
+// A fast wave without a phase fits only from very near its frequency, which one with a phase finds.
+void Beam::drop_phases() {
+  const Sum leader = best(credited_rows[1], {}, 1)[0]->terms;
+  for (std::size_t j = 0; j < leader.size(); ++j) {
+    if (!leader[j].factor || !all_shapes()[leader[j].factor.shape].shifted_wave()) continue;
+    for (int shape = 0; !all_shapes()[shape].shifted_wave(); ++shape) {  // sin and cos come first
+      Sum terms = leader;
+      terms[j].factor.shape = shape;
+      terms[j].factor.constants.pop_back();
+      consider(independent_part({}, terms));
+    }
+  }
+}
+
 // Beside a whole polynomial, a term that is no polynomial stands out, however small it is.
 void Beam::grow() {
   constexpr int extensions = 60;
@@ -224,14 +253,7 @@ void Beam::grow() {
     const std::vector<Monomial> monomials =
         degree < 0 ? std::vector<Monomial>() : library_.up_to(degree);
     if (degree >= 0 && monomials.size() > std::min<std::size_t>(rows / 3, 40)) break;
-    FittedSum base;
-    projection_.solve(base);
-    for (const Monomial& monomial : monomials) {
-      FittedSum wider = base;
-      projection_.append({monomial}, wider);
-      projection_.solve(wider);
-      if (std::isfinite(wider.squares)) base = std::move(wider);
-    }
+    const FittedSum base = independent_part(monomials, {});
     consider(base);
     if (Entry* entry = record(base)) extend(*entry, 2);
   }
@@ -239,15 +261,17 @@ void Beam::grow() {
     going = replace_terms();
     going = extend_leaders() || going;
   }
+  drop_phases();
 }
 
-void Beam::borrow(const std::vector<Factor>& factors) {
+void Beam::borrow(const std::vector<Factor>& factors, const Sum& terms) {
   constexpr int extensions = 16;
   if (factors.empty()) return;
   library_.add(factors, values_, regression_);
   projection_.borrowed = factors;
   budget_ = extensions;
   for (auto& [outline, entry] : entries_) entry.grown = 0;
+  consider(independent_part(library_.up_to(1), terms));
   // A factor of the same kind is the likeliest to give way to a borrowed one.
   for (const Factor& factor : factors) {
     for (const Entry* entry : best(credited_rows[1], {}, 4)) {

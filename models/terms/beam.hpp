@@ -26,9 +26,10 @@ class Beam {
 
   Beam(const Nodes& nodes, const Regression& regression);
 
-  /// Searches, or goes on searching with factors that other equations have found.
+  /// Searches, or goes on searching with factors that other equations have found. `terms` are those
+  /// of their best sums.
   void grow();
-  void borrow(const std::vector<Factor>& factors);
+  void borrow(const std::vector<Factor>& factors, const Sum& terms);
 
   /// The deviance, with so many rows credited.
   double deviance(const FittedSum& fit, double rows) const;
@@ -46,6 +47,8 @@ class Beam {
   void extend(Entry& entry, int breadth);
   bool extend_leaders();
   bool replace_terms();
+  void drop_phases();
+  FittedSum independent_part(const std::vector<Monomial>& monomials, const Sum& others);
   Vector pull();
 
   TermValues values_;

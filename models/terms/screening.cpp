@@ -143,9 +143,12 @@ std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regre
   constexpr double far_behind = 14;
   Beams beams(regressions.size());
   std::vector<std::vector<Factor>> found(beams.size());
+  Law leading(beams.size());
   for_each_equation(beams.size(), between, [&](std::size_t i) {
     beams[i] = std::make_unique<Beam>(nodes, regressions[i]);
     beams[i]->grow();
+    leading[i] = beams[i]->best(credited_rows[1], {}, 1)[0]->terms;
+    std::erase_if(leading[i], [](const Term& term) { return !term.factor; });
     for (const double rows : credited_rows) {
       for (const Beam::Entry* entry : beams[i]->best(rows, {}, rows == credited_rows[1] ? 3 : 1))
         add_factors(entry->terms, found[i]);
@@ -153,10 +156,13 @@ std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regre
   });
   for_each_equation(beams.size(), between, [&](std::size_t i) {
     std::vector<Factor> foreign;
+    Sum terms;
     for (std::size_t j = 0; j < beams.size(); ++j) {
-      if (j != i) foreign.insert(foreign.end(), found[j].begin(), found[j].end());
+      if (j == i) continue;
+      foreign.insert(foreign.end(), found[j].begin(), found[j].end());
+      terms.insert(terms.end(), leading[j].begin(), leading[j].end());
     }
-    beams[i]->borrow(foreign);
+    beams[i]->borrow(foreign, terms);
   });
   std::vector<Factor> shared;
   for (const std::vector<Factor>& own : found) shared.insert(shared.end(), own.begin(), own.end());

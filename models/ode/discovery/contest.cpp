@@ -51,6 +51,11 @@ Contender Contest::fitted(const Law& law, const Candidate* near) const {
 
 void Contest::enter(const Law& law, bool incumbent) {
   if (!incumbent && !entered_.insert(outlines_of(law)).second) return;
+  constexpr double cells_for_a_number = 7;
+  const double numbers =
+      static_cast<double>(written_law(law, names_.variables, names_.rated).places.size());
+  if (!incumbent && numbers > std::max(2.0, evidence_.shooting.cells() / cells_for_a_number))
+    return;
   Contender contender = fitted(law, nullptr);
   contender.incumbent = incumbent;
   if (std::isfinite(contender.candidate.misfit)) contenders_.push_back(std::move(contender));
@@ -60,8 +65,12 @@ double Contest::cost(const Contender& contender) const {
   const Candidate& candidate = contender.candidate;
   const double starts = static_cast<double>(candidate.batch.starts.size()),
                cells = evidence_.shooting.cells();
+  // With few cells to spare, some shape among so many will fit by chance.
+  const double numbers = static_cast<double>(candidate.free.size());
+  const double crowding =
+      tariff_.per_number * numbers * numbers / std::max(cells - starts - numbers, 1.0);
   // A law that needed its windows halved has more starts to fit the data with.
-  return credited_ * std::log(std::pow(candidate.misfit, 2) + floor_) +
+  return crowding + credited_ * std::log(std::pow(candidate.misfit, 2) + floor_) +
          tariff_.per_number * starts * credited_ / cells + tariff_.of(contender.law) +
          (contender.runs_away ? indistinct : 0);
 }

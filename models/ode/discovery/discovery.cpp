@@ -27,6 +27,8 @@ constexpr std::size_t many_variables = 8, most_screened_variables = 24;
 constexpr std::size_t most_rival_terms = 60, most_assessed_terms = 200;
 /// Residuals with less correlation than this are noise.
 constexpr double no_pattern = 0.1;
+/// A forecast error that is small enough for a short law to earn its credit.
+constexpr double follows_data = 0.15;
 /// The terms in an equation that is still easy to read.
 constexpr std::size_t short_sum = 4;
 
@@ -173,11 +175,13 @@ class Discoverer {
     }
 
     Candidate winner = as_tried(close[0], search);
-    winner.short_law = polynomial && terms_in(close[0].law) <= short_sum * observed &&
+    if (winner.model.written) search.fit(winner, winner.window);
+    winner.short_law = polynomial && std::min(winner.held_out, winner.rollout) < follows_data &&
+                       terms_in(close[0].law) <= short_sum * observed &&
                        shapes_in(close[0].law) <= observed + 1;
-    search.fit(winner, winner.window);
-    const std::size_t place =
-        close[0].incumbent && !winner.short_law ? *leader : search.enter(winner, true);
+    const std::size_t place = close[0].incumbent && !winner.short_law
+                                  ? *leader
+                                  : search.enter(winner, winner.model.written.has_value());
     if (close.size() > 1) doubts_[place] = doubt_between(close[0], close[1]);
     return search.best([&](std::size_t i) { return search.tried()[i].eligible; }) == place &&
            (search.tried()[place].rollout < threshold::law_allowance ||
