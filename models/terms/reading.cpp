@@ -148,6 +148,7 @@ double distance_to(const std::vector<double>& weights, const EquationModel& mode
   if (weights == dynamics.weights || model.seen_low.empty()) return 0;
   Random random(0);
   std::vector<double> values;
+  values.reserve(static_cast<std::size_t>(count) * dynamics.variables());
   for (int at = 0; at < count * dynamics.variables(); ++at)
     values.push_back(random.uniform(model.seen_low[at % dynamics.variables()],
                                     model.seen_high[at % dynamics.variables()]));
