@@ -12,3 +12,7 @@ target_compile_definitions(neupde_tests PRIVATE DOCTEST_CONFIG_SUPER_FAST_ASSERT
                            NEUPDE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_dependencies(neupde_tests neupde_program)
 doctest_discover_tests(neupde_tests PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:" TIMEOUT 900)
+
+# CMake would cut a name at a semicolon, and that test would then pass without running.
+add_test(NAME "every test is found by its name"
+         COMMAND sh -c "! '$<TARGET_FILE:neupde_tests>' --list-test-cases | grep -P '\\x3b'")

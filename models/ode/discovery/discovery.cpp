@@ -230,7 +230,10 @@ class Discoverer {
 
   // A polynomial's errors are those of the equation file that it makes, but it stays as it is.
   void conclude(const Candidate& winner, const Samples& samples, Outcome& outcome) {
-    pattern_ = winner.rollout < threshold::law_allowance ? 0 : pattern_in(winner, samples);
+    // On long windows, chaos leaves a pattern too.
+    Candidate afresh = winner;
+    afresh.window = 0;
+    pattern_ = winner.rollout < threshold::law_allowance ? 0 : pattern_in(afresh, samples);
     if (const auto doubt = doubts_.find(outcome.chosen); doubt != doubts_.end())
       outcome.warnings.push_back(doubt->second);
     if ((is_stiff(winner) || (samples.graded() && winner.rollout >= threshold::lost_window)) &&

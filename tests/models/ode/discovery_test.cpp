@@ -55,7 +55,7 @@ TEST_CASE("a pendulum comes out with its sine, its errors and a file that fits a
   CHECK(std::abs(again.parameters[2].value - gravity.value) < 2 * gravity.standard_error);
 }
 
-TEST_CASE("another unit for an angle changes only rounding; takes a few seconds") {
+TEST_CASE("another unit for an angle changes only rounding, which takes a few seconds") {
   const Dataset radians = simulated(swinging, 8, 160);
   Dataset other = radians;
   for (std::size_t at = 0; at < other.trajectories[0].states.size(); at += 2)
@@ -74,7 +74,7 @@ TEST_CASE("a tank drains by a root, and its forecast may run dry") {
   CHECK(forecast_error(model, simulated("h' = -0.5*sqrt(max(h, 0))\nh(0) = 9", 20, 60, 0)) < 0.01);
 }
 
-TEST_CASE("a term that two equations share has one constant; takes a few seconds") {
+TEST_CASE("a term that two equations share has one constant, which takes a few seconds") {
   const Fit found = fit(
       simulated("x' = x - 0.3*x^2 - x*y/(0.8 + x)\ny' = x*y/(0.8 + x) - 0.45*y\nx(0) = 1\ny(0) = 1",
                 60, 240));
@@ -84,7 +84,7 @@ TEST_CASE("a term that two equations share has one constant; takes a few seconds
 }
 
 TEST_CASE(
-    "a polynomial stays one, with errors; and flags keep the other terms out; takes a few "
+    "a polynomial stays one, with errors, and flags keep the other terms out, which takes a few "
     "seconds") {
   const Fit found = fit(simulated("x' = 1.5*x - x*y\ny' = x*y - 3*y\nx(0) = 2\ny(0) = 1", 6, 120));
   check_terms(found.model, {{"x", {{"x", 1.5}, {"x*y", -1}}}, {"y", {{"x*y", 1}, {"y", -3}}}});
@@ -111,7 +111,7 @@ TEST_CASE("laws that the data cannot tell apart are both shown") {
   CHECK(contains(found.warnings[0], "cannot tell these two laws apart"));
 }
 
-TEST_CASE("terms(...) finds only the missing part; takes a few seconds") {
+TEST_CASE("terms(...) finds only the missing part, which takes a few seconds") {
   const Dataset data = simulated("x' = v\nv' = -4*x - 0.3*v*abs(v)\nx(0) = 2\nv(0) = 0", 12, 200);
   const Fit found =
       fit(data, {.model = {.equations = "param k = 10\nx' = v\nv' = -k*x + terms(v)  # drag"}});
@@ -127,14 +127,15 @@ TEST_CASE("terms(...) finds only the missing part; takes a few seconds") {
 }
 
 TEST_CASE(
-    "a position alone gives a second-order law, unless that is forbidden; takes a few seconds") {
+    "a position alone gives a second-order law, unless that is forbidden, which takes a few "
+    "seconds") {
   const Dataset data =
       with_states(simulated("x'' = -3*x - x^3 - 0.25*x'\nx(0) = 2\nx'(0) = 0", 15, 300), {0});
   check_terms(fit(data).model, {{"x'", {{"x", -3}, {"x^3", -1}, {"x'", -0.25}}}});
   CHECK(!contains(fit(data, {.model = {.hidden = 0, .seek_latent = false}}).summary, "''"));
 }
 
-TEST_CASE("an input that acts late gives a lag; takes a few seconds") {
+TEST_CASE("an input that acts late gives a lag, which takes a few seconds") {
   const std::string heater = "T' = (2*p - T)/20\np' = (u - p)/6\nT(0) = 0\np(0) = 0";
   const auto driven = [&](double period, double noise) {
     return with_states(

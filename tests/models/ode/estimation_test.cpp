@@ -179,7 +179,8 @@ TEST_CASE("an equation file's fit is the same by any optimiser, on any threads, 
   CHECK(fit_written(decay_law, data, options).parameters[0].value == k);
 }
 
-TEST_CASE("a net learns the missing term, and is saved, drawn and exported; takes a few seconds") {
+TEST_CASE(
+    "a net learns the missing term, and is saved, drawn and exported, which takes a few seconds") {
   const auto rates = [](double, const Point3& v) {
     return Point3{v[1], -2 * std::tanh(v[0]) - 0.2 * v[1], 0};
   };
@@ -204,7 +205,8 @@ TEST_CASE("a net learns the missing term, and is saved, drawn and exported; take
 }
 
 TEST_CASE(
-    "stiff kinetics over nine decades give their rates from guesses ten times off; takes a few "
+    "stiff kinetics over nine decades give their rates from guesses ten times off, which takes a "
+    "few "
     "seconds") {
   const auto text = [](double k1, double k2, double k3) {
     return fmt::format(

@@ -159,14 +159,15 @@ TEST_CASE("a periodic grid may repeat its first point, and a symmetric one is no
   CHECK(fit(sampled_field(Kind::pde, cells, 21, 0.05, three_decaying_waves)).warnings.empty());
 }
 
-TEST_CASE("a stiff PDE is solved on a coarser grid, as its file records; a few seconds") {
+TEST_CASE("explicit steps take a stiff PDE to a coarser grid, which takes a few seconds") {
   const auto waves = [](double t, double x, double) {
     return std::exp(-0.05 * t) * std::sin(x) + std::exp(-0.8 * t) * std::cos(2 * x) +
            std::exp(-4.05 * t) * std::sin(3 * x);
   };
   const Dataset data = sampled_field(Kind::pde, {256, 1, full_turn / 256}, 21, 0.05, waves);
   const test::ScratchFolder folder;
-  const Model model = fit(data, {.out = folder.path("fit")}).model;
+  const Model model =
+      fit(data, {.gradient = {.solver = {.scheme = Scheme::rk4}}, .out = folder.path("fit")}).model;
   check_law(model, {{"u_xxxx", -0.05}}, 1e-3);
   CHECK(contains(folder.read("fit/model.json"), "solver_grid"));
   CHECK(contains(folder.read("fit/report.html"), "u: model - data"));
