@@ -45,7 +45,7 @@ def smoothed(runs: Runs) -> tuple[Array, Array]:
     return values, slopes
 
 
-def best_of(laws: list[tuple[int, Rates]], runs: Runs, states: Array) -> Forecaster:
+def best_of(laws: list[tuple[int, Rates]], runs: Runs, states: Array, charge: float) -> Forecaster:
     t, length = np.concatenate([t for t, _ in runs]), min(40, len(runs[0][0]) // 2)
     ends = np.cumsum([0] + [len(t) for t, _ in runs])
     firsts = np.concatenate([np.arange(a, b - length, length) for a, b in itertools.pairwise(ends)])
@@ -53,7 +53,7 @@ def best_of(laws: list[tuple[int, Rates]], runs: Runs, states: Array) -> Forecas
 
     def score(law: tuple[int, Rates]) -> float:
         gaps = (rollout(law[1], states[firsts], t[rows], 2) - states[rows]) / states.std(axis=0)
-        return float(np.log(np.fmin(np.abs(gaps), 10).mean()) + 0.1 * np.log1p(law[0]))
+        return float(np.log(np.fmin(np.abs(gaps), 10).mean()) + charge * np.log1p(law[0]))
 
     rates = min(laws, key=score)[1]
     return lambda start, times: rollout(rates, start[None], times[:, None], 10)[:, 0]
@@ -88,7 +88,7 @@ def fit_sindy_with_waves(runs: Runs) -> Forecaster:
             rates(states), np.asarray(model.predict(states)), atol=1e-6 * np.abs(slopes).max()
         )
         laws.append((int(np.count_nonzero(model.coefficients())), rates))
-    return best_of(laws, runs, states)
+    return best_of(laws, runs, states, 0.5)
 
 
 def compiled(texts: list[str]) -> Rates:
@@ -124,4 +124,4 @@ def fit_operon(runs: Runs) -> Forecaster:
             min(m for m in front if m[1] <= factor * min(o[1] for o in front)) for front in fronts
         ]
         laws.append((sum(pick[0] for pick in picks), compiled([pick[2] for pick in picks])))
-    return best_of(laws, runs, states)
+    return best_of(laws, runs, states, 0.1)
