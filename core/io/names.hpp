@@ -48,7 +48,7 @@ inline Names names_of(Hold) {
   return {"linear", "previous"};
 }
 inline Names names_of(Boundary) {
-  return {"periodic", "dirichlet", "neumann"};
+  return {"periodic", "dirichlet", "neumann", "data"};
 }
 inline Names names_of(Library) {
   return {"auto", "polynomial"};

@@ -32,6 +32,11 @@ struct DataOptions {
   /// No flag: the names that an equation file uses, which `Model::data_options` gives. The columns
   /// among them are read as states, the rest are left out, and rows may repeat a time.
   std::vector<std::string> named;
+  std::string x, y;   ///< Fields: a file, or FILE:NAME, with the coordinates along that axis.
+  std::string sheet;  ///< A workbook's sheet.
+  std::optional<int> skip_lines;    ///< Lines before the header.
+  std::string pivot;                ///< The column that names what each row of a long table holds.
+  std::vector<std::string> angles;  ///< Columns that wrap around.
 };
 
 /// One run of the system. Arrays are row-major, one row per time; a missing cell is NaN.
@@ -47,6 +52,9 @@ struct Grid {
   std::size_t nx = 1, ny = 1;
   double dx = 1, dy = 1;
   double x0 = 0, y0 = 0;
+  /// The rising coordinates of an axis whose steps are uneven, and else empty. `dx` or `dy` is then
+  /// the mean step.
+  std::vector<double> x = {}, y = {};
 
   std::size_t points() const { return nx * ny; }
 };
@@ -60,6 +68,11 @@ struct Dataset {
   DataOptions options;                     ///< The choices that reading made, without `rows`.
   std::vector<std::string> notes;          ///< How the files were understood, in sentences.
   std::vector<std::string> other_columns;  ///< Those that `options.named` left out.
+  /// The notes that name a row or column that was left out, or a value that was changed. They are
+  /// also among `notes`, and should always be shown.
+  std::vector<std::string> omissions;
+  /// For each state, the turn at which it wrapped before it was unwound, or 0. Empty if none did.
+  std::vector<double> turns;
 
   /// The number of values in a row of `Trajectory::states`.
   std::size_t width() const { return state_names.size() * grid.points(); }

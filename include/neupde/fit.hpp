@@ -47,6 +47,8 @@ struct Fit {
   std::vector<double> correlations;  ///< [parameter][parameter]
   /// Each measured column's estimated deviation; with Noise::relative, as a share of its value.
   std::vector<std::pair<std::string, double>> noise;
+  /// One plain sentence that opens with "Good", "Rough" or "Failed".
+  std::string verdict;
 };
 
 /// If training breaks down, the last good model is saved in `out` before NumericalError is thrown.

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 #pragma GCC visibility push(default)
 namespace neupde {
@@ -18,7 +19,7 @@ enum class Activation { tanh, elu };
 enum class Skip { none, linear, full };
 enum class Normalization { uniform, each };
 enum class Hold { linear, previous };
-enum class Boundary { periodic, dirichlet, neumann };
+enum class Boundary { periodic, dirichlet, neumann, data };
 enum class Preset { automatic, paper };
 enum class Optimizer { adam, lm, lbfgs };
 enum class Library { automatic, polynomial };
@@ -31,6 +32,9 @@ struct SolverOptions {
   std::optional<int> substeps;
   std::optional<double> rtol, atol;
   std::optional<int> max_steps;  ///< An adaptive window's budget, beyond one step per interval.
+  /// A PDE's edges: one kind for all, or left, right, bottom and top. It comes before
+  /// `ModelOptions::boundary`, and before a model's own.
+  std::vector<Boundary> boundary = {};
 };
 
 struct GradientOptions {
@@ -78,6 +82,7 @@ struct TrainingOptions {
   std::uint64_t seed = 0;
   std::optional<Noise> noise;
   std::optional<LossShape> loss;
+  bool keep_glitches = false;  ///< Whether isolated wild cells are fitted like any other.
 };
 
 struct PredictOptions {
