@@ -1,11 +1,8 @@
 #include "core/io/array.hpp"
 
-#include <algorithm>
 #include <bit>
-#include <cmath>
 
 #include "core/io/limits.hpp"
-#include "core/io/reject.hpp"
 
 namespace neupde {
 namespace {
@@ -46,20 +43,10 @@ void convert_values(NumericArray& array, NumberType type, const char* real, cons
   array.values.resize(count);
   for (std::size_t i = 0; i < count; ++i) array.values[i] = number_at(real + i * stride, type);
   if (imaginary == nullptr) return;
-  double largest_real = 0, largest_imaginary = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    largest_real = std::max(largest_real, std::abs(array.values[i]));
-    largest_imaginary =
-        std::max(largest_imaginary, std::abs(number_at(imaginary + i * stride, type)));
-  }
-  constexpr double negligible = 1e-4;  // spectral solvers leave parts in a million
-  if (largest_imaginary > negligible * largest_real) {
-    reject(
-        "{} is complex, with imaginary parts up to {:.3g}; save the real and imaginary parts as "
-        "two channels",
-        source, largest_imaginary);
-  }
-  array.was_complex = true;
+  require_memory(2 * count * sizeof(double), source);
+  array.imaginary.resize(count);
+  for (std::size_t i = 0; i < count; ++i)
+    array.imaginary[i] = number_at(imaginary + i * stride, type);
 }
 
 }  // namespace neupde

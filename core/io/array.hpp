@@ -22,7 +22,7 @@ struct NumericArray {
   std::vector<std::size_t> shape;
   std::vector<double> values;
   bool column_major = false;
-  bool was_complex = false;
+  std::vector<double> imaginary = {};  ///< Laid out as `values`; empty for a real array.
 
   /// How far apart in `values` the neighbours along each axis are.
   std::vector<std::size_t> strides() const;
@@ -45,7 +45,7 @@ struct NumberType {
 };
 
 /// Fills `array.values` for its shape, from numbers `stride` bytes apart. `imaginary` is null for
-/// real data; otherwise it must be negligible, or this throws InputError.
+/// real data.
 void convert_values(NumericArray& array, NumberType type, const char* real, const char* imaginary,
                     std::size_t stride, const std::string& source);
 

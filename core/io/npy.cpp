@@ -122,7 +122,8 @@ std::string format_npy(const NumericArray& array) {
   static_assert(std::endian::native == std::endian::little);
   std::string lengths;
   for (const std::size_t length : array.shape) lengths += fmt::format("{}, ", length);
-  std::string dictionary = fmt::format("{{'descr': '<f8', 'fortran_order': {}, 'shape': ({}), }}",
+  std::string dictionary = fmt::format("{{'descr': '<{}', 'fortran_order': {}, 'shape': ({}), }}",
+                                       array.imaginary.empty() ? "f8" : "c16",
                                        array.column_major ? "True" : "False", lengths);
   dictionary.append(63 - (10 + dictionary.size()) % 64, ' ');  // the data start on a multiple of 64
   dictionary += '\n';
@@ -130,8 +131,14 @@ std::string format_npy(const NumericArray& array) {
   bytes += {1, 0, static_cast<char>(dictionary.size() % 256),
             static_cast<char>(dictionary.size() / 256)};
   bytes += dictionary;
-  bytes.append(reinterpret_cast<const char*>(array.values.data()),
-               array.values.size() * sizeof(double));
+  const auto append = [&](const double* values, std::size_t count) {
+    bytes.append(reinterpret_cast<const char*>(values), count * sizeof(double));
+  };
+  if (array.imaginary.empty()) append(array.values.data(), array.values.size());
+  for (std::size_t i = 0; i < array.imaginary.size(); ++i) {
+    append(&array.values[i], 1);
+    append(&array.imaginary[i], 1);
+  }
   return bytes;
 }
 

@@ -21,10 +21,16 @@ bool has_axis(std::string_view axes, char letter) {
 std::string axes_from_lengths(const std::vector<std::size_t>& shape,
                               const Coordinates& coordinates) {
   std::string axes(shape.size(), '?');
+  std::vector<std::size_t> open = shape;  // the lengths of the axes that no coordinate claims
+  for (const auto& [letter, coordinate] : coordinates) {
+    if (!coordinate.axis) continue;
+    axes[*coordinate.axis] = letter;
+    open[*coordinate.axis] = 0;
+  }
   for (const auto& [letter, coordinate] : coordinates) {  // t, x, y
-    const auto matches = std::ranges::count(shape, coordinate.values.size());
-    if (matches == 0) continue;
-    char& axis = axes[std::ranges::find(shape, coordinate.values.size()) - shape.begin()];
+    const auto matches = std::ranges::count(open, coordinate.values.size());
+    if (matches == 0 || coordinate.axis) continue;
+    char& axis = axes[std::ranges::find(open, coordinate.values.size()) - open.begin()];
     if (matches > 1 || axis == 't') return "";
     if (axis == '?') axis = letter;  // the x and y of scattered nodes share an axis
   }
@@ -42,9 +48,14 @@ void refuse_contradictions(const std::string& axes, const std::vector<std::size_
   for (const auto& [letter, coordinate] : coordinates) {
     const std::size_t length = coordinate.values.size();
     const bool fits_another = std::ranges::find(shape, length) != shape.end();
-    if (!has_axis(axes, letter) || axis_length(letter, axes, shape) == length || !fits_another)
-      continue;
+    if (!has_axis(axes, letter) || !fits_another) continue;
     const std::string likely = axes_from_lengths(shape, coordinates);
+    if (axis_length(letter, axes, shape) == length) {
+      if (!coordinate.axis || axes[*coordinate.axis] == letter) continue;
+      reject("{}: {} runs along axis {}, against --axes {}; {}", source, excerpt(coordinate.name),
+             *coordinate.axis + 1, axes,
+             likely.empty() ? "correct --axes" : "give --axes " + likely);
+    }
     reject("{} is {}, so --axes {} gives {} a length of {}, but {} has {}; {}", source,
            shape_text(shape), axes, letter, axis_length(letter, axes, shape),
            excerpt(coordinate.name), counted(length, "value"),
@@ -52,28 +63,49 @@ void refuse_contradictions(const std::string& axes, const std::vector<std::size_
   }
 }
 
-/// Calls `visit` with the place in `array.values` of each value in turn of [time][channel][y][x].
+/// Calls `visit(place, row, at)` for each value of some snapshots, with its place in the array and
+/// in its row of [channel][y][x]. An imaginary part goes one channel further.
 template <class Visit>
-void for_each_stored_place(const NumericArray& array, const std::string& axes,
+void for_each_stored_place(const NumericArray& array, const StoredOrder& order,
                            std::size_t trajectory, RowRange snapshots, const Visit& visit) {
+  const std::string& axes = order.axes;
   const std::vector<std::size_t> strides = array.strides();
   const auto stride = [&](char letter) {
     return has_axis(axes, letter) ? strides[axes.find(letter)] : 0;
   };
   const auto length = [&](char letter) { return axis_length(letter, axes, array.shape); };
-  const std::size_t nx = length('x'), x_stride = stride('x');
+  const std::size_t nx = length('x'), ny = length('y'), x_stride = stride('x');
+  const bool x_falls = has_axis(order.falling, 'x'), y_falls = has_axis(order.falling, 'y');
   for (std::size_t t = snapshots.begin; t < snapshots.end; ++t) {
     for (std::size_t c = 0; c < length('c'); ++c) {
-      for (std::size_t y = 0; y < length('y'); ++y) {
-        const std::size_t line =
-            trajectory * stride('n') + t * stride('t') + c * stride('c') + y * stride('y');
-        for (std::size_t x = 0; x < nx; ++x) visit(line + x * x_stride);
+      for (std::size_t y = 0; y < ny; ++y) {
+        const std::size_t line = trajectory * stride('n') + t * stride('t') + c * stride('c') +
+                                 (y_falls ? ny - 1 - y : y) * stride('y');
+        const std::size_t at = ((order.is_complex ? 2 * c : c) * ny + y) * nx;
+        for (std::size_t x = 0; x < nx; ++x)
+          visit(line + (x_falls ? nx - 1 - x : x) * x_stride, t - snapshots.begin, at + x);
       }
     }
   }
 }
 
 }  // namespace
+
+StoredOrder::StoredOrder(std::string_view text) : is_complex(text.ends_with('i')) {
+  for (const char letter : text.substr(0, text.size() - is_complex)) {
+    const bool falls = letter == 'X' || letter == 'Y';
+    axes += falls ? static_cast<char>(letter - 'X' + 'x') : letter;
+    if (falls) falling += axes.back();
+  }
+}
+
+std::string StoredOrder::text() const {
+  std::string marked = axes;
+  for (char& letter : marked) {
+    if (has_axis(falling, letter)) letter = static_cast<char>(letter - 'x' + 'X');
+  }
+  return is_complex ? marked + 'i' : marked;
+}
 
 std::string settle_axes(const std::string& given, const std::vector<std::size_t>& shape,
                         const Coordinates& coordinates, const std::string& source,
@@ -112,40 +144,49 @@ std::size_t axis_length(char letter, const std::string& axes,
   return has_axis(axes, letter) ? shape[axes.find(letter)] : 1;
 }
 
-std::vector<double> gather_snapshots(const NumericArray& array, const std::string& axes,
-                                     std::size_t trajectory, RowRange snapshots) {
-  const std::size_t width = array.values.size() / axis_length('n', axes, array.shape) /
-                            axis_length('t', axes, array.shape);
-  std::vector<double> states;
-  states.reserve(width * (snapshots.end - snapshots.begin));
-  for_each_stored_place(array, axes, trajectory, snapshots,
-                        [&](std::size_t place) { states.push_back(array.values[place]); });
-  return states;
+void gather_snapshots(const NumericArray& array, const StoredOrder& order, std::size_t trajectory,
+                      RowRange snapshots, double* rows, std::size_t width) {
+  const std::size_t points =
+      axis_length('y', order.axes, array.shape) * axis_length('x', order.axes, array.shape);
+  for_each_stored_place(
+      array, order, trajectory, snapshots, [&](std::size_t place, std::size_t row, std::size_t at) {
+        rows[row * width + at] = array.values[place];
+        if (order.is_complex)
+          rows[row * width + at + points] = array.imaginary.empty() ? 0 : array.imaginary[place];
+      });
 }
 
 NumericArray field_as_stored(const Dataset& data) {
+  StoredOrder order(data.options.axes);
+  order.is_complex = order.is_complex && data.state_names.size() % 2 == 0;
   const std::size_t snapshots = data.trajectories[0].times.size();
   const std::vector<std::size_t> lengths = {data.trajectories.size(), snapshots,
-                                            data.state_names.size(), data.grid.ny, data.grid.nx};
+                                            data.state_names.size() / (order.is_complex ? 2 : 1),
+                                            data.grid.ny, data.grid.nx};
   std::string axes;
   for (std::size_t k = 0; k < lengths.size(); ++k) {
     const char letter = axis_letters[k];
     const bool usual = has_axis(data.options.kind == Kind::ode ? "tc" : "tx", letter);
-    if (!has_axis(data.options.axes, letter) && (lengths[k] > 1 || usual)) axes += letter;
+    if (!has_axis(order.axes, letter) && (lengths[k] > 1 || usual)) axes += letter;
   }
-  axes += data.options.axes;
+  order.axes = axes += order.axes;
   NumericArray array;
   for (const char letter : axes) array.shape.push_back(lengths[axis_letters.find(letter)]);
   array.values.resize(checked_array_size(array.shape, "the field"));
+  if (order.is_complex) array.imaginary.resize(array.values.size());
   for (std::size_t n = 0; n < data.trajectories.size(); ++n) {
     const Trajectory& trajectory = data.trajectories[n];
     if (trajectory.times.size() != snapshots) {
       reject("trajectories of {} and {} snapshots do not make one array; write them one at a time",
              snapshots, trajectory.times.size());
     }
-    const double* next = trajectory.states.data();
-    for_each_stored_place(array, axes, n, {0, snapshots},
-                          [&](std::size_t place) { array.values[place] = *next++; });
+    for_each_stored_place(array, order, n, {0, snapshots},
+                          [&](std::size_t place, std::size_t row, std::size_t at) {
+                            const double* value = &trajectory.states[row * data.width() + at];
+                            array.values[place] = *value;
+                            if (order.is_complex)
+                              array.imaginary[place] = value[data.grid.points()];
+                          });
   }
   return array;
 }

@@ -2,12 +2,12 @@
 #pragma once
 
 #include <cstddef>
-#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "core/io/array.hpp"
+#include "models/data/coordinates.hpp"
 #include "models/data/options.hpp"
 #include "neupde/data.hpp"
 
@@ -16,12 +16,16 @@ namespace neupde {
 /// Trajectory, time, channel, y, x: the order of a Dataset.
 inline constexpr std::string_view axis_letters = "ntcyx";
 
-struct Coordinate {
-  std::string name;
-  std::vector<double> values;
+/// What `DataOptions::axes` says. There, a capital X or Y marks an axis that is stored falling, and
+/// a last i marks complex numbers, so that a forecast is written as its data were.
+struct StoredOrder {
+  std::string axes;     ///< Of `axis_letters`.
+  std::string falling;  ///< Those of them that are flipped.
+  bool is_complex = false;
+
+  explicit StoredOrder(std::string_view text);
+  std::string text() const;
 };
-/// By the letter of their axis: t, y or x.
-using Coordinates = std::map<char, Coordinate>;
 
 /// A letter for each axis: those given, unless the coordinates' lengths contradict them, or else
 /// the only ones that those lengths allow. Throws InputError.
@@ -33,9 +37,10 @@ std::string settle_axes(const std::string& given, const std::vector<std::size_t>
 std::size_t axis_length(char letter, const std::string& axes,
                         const std::vector<std::size_t>& shape);
 
-/// Some snapshots of one trajectory, as [time][channel][y][x].
-std::vector<double> gather_snapshots(const NumericArray& array, const std::string& axes,
-                                     std::size_t trajectory, RowRange snapshots);
+/// Copies some snapshots of one trajectory into [time][channel][y][x] rows that are `width` apart.
+/// If `order.is_complex`, each channel becomes two.
+void gather_snapshots(const NumericArray& array, const StoredOrder& order, std::size_t trajectory,
+                      RowRange snapshots, double* rows, std::size_t width);
 
 /// The states along `data.options.axes`, with any axis that those lack and the data need in front.
 NumericArray field_as_stored(const Dataset& data);

@@ -58,14 +58,18 @@ const StoredArray& choose_array(const DataFile& file, const std::vector<StoredAr
   if (arrays[0].name.empty()) {
     reject("{} holds one array, which has no name; leave out :{}", file.path(), file.name());
   }
+  return find_array(file, arrays, file.name());
+}
+
+const StoredArray& find_array(const DataFile& file, const std::vector<StoredArray>& arrays,
+                              const std::string& name) {
   std::vector<std::string> choices;
   for (const StoredArray& array : arrays) {
-    if (array.name == file.name()) return array;
+    if (array.name == name) return array;
     choices.push_back(fmt::format("{} ({})", array.name, shape_text(array.shape)));
   }
   reject("{}: {}; give {}:NAME with one of: {}", file.path(),
-         file.name().empty() ? "the variable is ambiguous"
-                             : "there is no variable " + excerpt(file.name()),
+         name.empty() ? "the variable is ambiguous" : "there is no variable " + excerpt(name),
          file.path(), listed(choices));
 }
 

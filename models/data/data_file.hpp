@@ -35,6 +35,10 @@ class DataFile {
 const StoredArray& choose_array(const DataFile& file, const std::vector<StoredArray>& arrays,
                                 const std::vector<const StoredArray*>& likely);
 
+/// The array of this name. Throws an InputError that lists the arrays.
+const StoredArray& find_array(const DataFile& file, const std::vector<StoredArray>& arrays,
+                              const std::string& name);
+
 /// The number of axes that are longer than 1.
 std::size_t long_axes(const std::vector<std::size_t>& shape);
 

@@ -68,8 +68,12 @@ std::string describe_grid(const Dataset& data) {
   text += grid.ny > 1 ? fmt::format("{} (y) by {} (x) points", grid.ny, grid.nx)
                       : counted(grid.nx, "point");
   if (data.options.kind == Kind::pde) {
-    text += fmt::format(", x from {:.6g} in steps of {:.6g}", grid.x0, grid.dx);
-    if (grid.ny > 1) text += fmt::format(", y from {:.6g} in steps of {:.6g}", grid.y0, grid.dy);
+    const auto add_axis = [&](char letter, double origin, double step, bool is_even) {
+      text += fmt::format(", {} from {:.6g} in {} {:.6g}", letter, origin,
+                          is_even ? "steps of" : "uneven steps that average", step);
+    };
+    add_axis('x', grid.x0, grid.dx, grid.x.empty());
+    if (grid.ny > 1) add_axis('y', grid.y0, grid.dy, grid.y.empty());
   }
   const std::vector<ValueSpan> cells = column_spans(data, &Trajectory::states, data.width(), 1);
   const auto masked = std::ranges::count_if(cells, &ValueSpan::is_empty);

@@ -97,28 +97,31 @@ Flag seed_flag(std::uint64_t& member) {
 }
 
 Flags flags_of(DataOptions& o) {
-  return grouped(
-             "Tables (columns by name, or by number from 1)",
-             {bind_flag("time", o.time, "COL", "The time column"),
-              bind_flag("states", o.states, "COLS", "The state columns, separated by commas"),
-              bind_flag("inputs", o.inputs, "COLS", "Columns that drive the system from outside"),
-              bind_flag("group", o.group, "COL", "The column that tells trajectories apart"),
-              bind_flag("dt", o.dt, "X", "Spacing of rows or snapshots that have no times",
-                        positive_number),
-              bind_flag("rows", o.rows, "A:B", "Rows or snapshots to use: from 0, without B"),
-              bind_flag("separator", o.separator, "comma|semicolon|tab|space",
-                        "When it cannot be told"),
-              bind_flag("decimal", o.decimal, "point|comma", "When it cannot be told"),
-              bind_flag("header", o.header, "yes|no", "When it cannot be told"),
-              bind_flag("date-order", o.date_order, "dmy|mdy", "For dates such as 01/02/2020"),
-              bind_flag("time-unit", o.time_unit, "day|second", "What dates are counted in")}) +
-         grouped("Fields", {bind_flag("kind", o.kind, "",
-                                      "A table, a field on a grid, or a field to reduce to modes"),
-                            bind_flag("axes", o.axes, "LETTERS",
-                                      "Stored order of n (trajectory), t, c (channel), y, x"),
-                            bind_flag("times", o.times, "FILE", "Each snapshot's time"),
-                            bind_flag("dx", o.dx, "X", "Grid spacing in x", positive_number),
-                            bind_flag("dy", o.dy, "X", "Grid spacing in y", positive_number)});
+  return grouped("Tables (columns by name, or by number from 1)",
+                 {bind_flag("time", o.time, "COL", "The time column"),
+                  bind_flag("states", o.states, "COLS", "The state columns, separated by commas"),
+                  bind_flag("inputs", o.inputs, "COLS",
+                            "Columns that drive the system; for a field, a file of them"),
+                  bind_flag("group", o.group, "COL", "The column that tells trajectories apart"),
+                  bind_flag("dt", o.dt, "X", "Spacing of rows or snapshots that have no times",
+                            positive_number),
+                  bind_flag("rows", o.rows, "A:B", "Rows or snapshots to use: from 0, without B"),
+                  bind_flag("separator", o.separator, "comma|semicolon|tab|space",
+                            "When it cannot be told"),
+                  bind_flag("decimal", o.decimal, "point|comma", "When it cannot be told"),
+                  bind_flag("header", o.header, "yes|no", "When it cannot be told"),
+                  bind_flag("date-order", o.date_order, "dmy|mdy", "For dates such as 01/02/2020"),
+                  bind_flag("time-unit", o.time_unit, "day|second", "What dates are counted in")}) +
+         grouped("Fields",
+                 {bind_flag("kind", o.kind, "",
+                            "A table, a field on a grid, or a field to reduce to modes"),
+                  bind_flag("axes", o.axes, "LETTERS",
+                            "Stored order of n (trajectory), t, c (channel), y, x"),
+                  bind_flag("times", o.times, "FILE", "Each snapshot's time"),
+                  bind_flag("x", o.x, "FILE", "The coordinates along x, which may be uneven"),
+                  bind_flag("y", o.y, "FILE", "The coordinates along y"),
+                  bind_flag("dx", o.dx, "X", "Grid spacing in x", positive_number),
+                  bind_flag("dy", o.dy, "X", "Grid spacing in y", positive_number)});
 }
 
 Flags operator+(Flags left, const Flags& right) {

@@ -27,15 +27,16 @@ void require_spacing(std::string_view flag, std::optional<double> value) {
   }
 }
 
-void require_axis_letters(const std::string& axes) {
+void require_axis_letters(const std::string& given) {
+  const std::string axes = StoredOrder(given).axes;
   const auto count = [&](char letter) { return std::ranges::count(axes, letter); };
   const auto is_sound = [&](char letter) {
     return axis_letters.find(letter) != std::string_view::npos && count(letter) == 1;
   };
-  if (axes.empty() || (count('t') == 1 && count('x') == 1 && std::ranges::all_of(axes, is_sound)))
+  if (given.empty() || (count('t') == 1 && count('x') == 1 && std::ranges::all_of(axes, is_sound)))
     return;
   reject("--axes cannot be {}; give t, x and any of n, c and y, once each, in stored order",
-         excerpt(axes));
+         excerpt(given));
 }
 
 RowRange parse_row_range(std::string_view rows) {
@@ -73,15 +74,12 @@ void check_data_options(const DataOptions& options) {
   if (options.dt && !options.time.empty()) {
     reject("--dt is for data without a time column; give either --dt or --time");
   }
-  if (options.kind == Kind::ode &&
-      (!options.axes.empty() || !options.times.empty() || options.dx || options.dy)) {
-    reject("--axes, --times, --dx and --dy are for fields; add --kind pde or --kind rom");
+  if (options.kind == Kind::ode && (!options.axes.empty() || !options.times.empty() || options.dx ||
+                                    options.dy || !options.x.empty() || !options.y.empty())) {
+    reject("--axes, --times, --x, --y, --dx and --dy are for fields; add --kind pde or --kind rom");
   }
-  if (options.kind != Kind::ode && (!options.inputs.empty() || !options.group.empty())) {
-    reject(
-        "--inputs and --group are not for fields; give several files, or an axis n, for several "
-        "runs");
-  }
+  if (options.kind != Kind::ode && !options.group.empty())
+    reject("--group is not for fields; give several files, or an axis n, for several runs");
 }
 
 TableFormat table_format(const DataOptions& options) {

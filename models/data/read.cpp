@@ -57,13 +57,19 @@ bool is_same_grid(const Grid& a, const Grid& b) {
   const auto near = [](double u, double v, double spacing) {
     return std::abs(u - v) <= 1e-3 * spacing;
   };
-  return a.nx == b.nx && a.ny == b.ny && near(a.dx, b.dx, a.dx) && near(a.x0, b.x0, a.dx) &&
+  const auto same_places = [&](const std::vector<double>& u, const std::vector<double>& v,
+                               double step) {
+    return std::ranges::equal(u, v, [&](double p, double q) { return near(p, q, step); });
+  };
+  return same_places(a.x, b.x, a.dx) && same_places(a.y, b.y, a.dy) && a.nx == b.nx &&
+         a.ny == b.ny && near(a.dx, b.dx, a.dx) && near(a.x0, b.x0, a.dx) &&
          near(a.dy, b.dy, a.dy) && near(a.y0, b.y0, a.dy);
 }
 
 std::string grid_in_words(const Grid& grid) {
-  return fmt::format("{} by {} points from ({:g}, {:g}) in steps of ({:g}, {:g})", grid.nx, grid.ny,
-                     grid.x0, grid.y0, grid.dx, grid.dy);
+  return fmt::format("{} by {} points from ({:g}, {:g}) in {}steps of ({:g}, {:g})", grid.nx,
+                     grid.ny, grid.x0, grid.y0, grid.x.empty() && grid.y.empty() ? "" : "uneven ",
+                     grid.dx, grid.dy);
 }
 
 void require_agreement(const Dataset& first, const std::string& first_path, const Dataset& part,
@@ -114,13 +120,17 @@ void credit_source(Dataset& part, const std::string& path, bool among_others) {
 Dataset read_data(const std::vector<std::string>& paths, const DataOptions& options) {
   check_data_options(options);
   if (paths.empty()) throw InputError("there are no data; give at least one file");
-  Dataset data = read_one_source(paths[0], options);
+  // Several fields may each have their own file of inputs.
+  const bool own_inputs = options.kind != Kind::ode && options.inputs.size() == paths.size();
+  DataOptions each = options;
+  if (own_inputs) each.inputs = {options.inputs[0]};
+  Dataset data = read_one_source(paths[0], each);
   credit_source(data, paths[0], paths.size() > 1);
-  DataOptions later = options;
-  later.time_unit = data.options.time_unit;
-  later.date_order = data.options.date_order;
+  each.time_unit = data.options.time_unit;
+  each.date_order = data.options.date_order;
   for (std::size_t i = 1; i < paths.size(); ++i) {
-    Dataset part = read_one_source(paths[i], later);
+    if (own_inputs) each.inputs = {options.inputs[i]};
+    Dataset part = read_one_source(paths[i], each);
     require_agreement(data, paths[0], part, paths[i]);
     reorder_states(part, data.state_names);
     credit_source(part, paths[i], true);
@@ -128,8 +138,9 @@ Dataset read_data(const std::vector<std::string>& paths, const DataOptions& opti
       data.trajectories.push_back(std::move(trajectory));
     data.notes.insert(data.notes.end(), part.notes.begin(), part.notes.end());
   }
-  for (auto member : {&DataOptions::rows, &DataOptions::separator, &DataOptions::decimal,
-                      &DataOptions::header, &DataOptions::times}) {
+  for (auto member :
+       {&DataOptions::rows, &DataOptions::separator, &DataOptions::decimal, &DataOptions::header,
+        &DataOptions::times, &DataOptions::x, &DataOptions::y}) {
     (data.options.*member).clear();
   }
   return data;

@@ -80,6 +80,13 @@ void validate(const Dataset& data, bool for_equations) {
   if (!(grid.dx > 0 && grid.dy > 0 && std::isfinite(grid.dx + grid.dy + grid.x0 + grid.y0))) {
     throw InputError("the grid is not sound; give it a finite origin and a positive dx and dy");
   }
+  const auto is_sound = [](const std::vector<double>& places, std::size_t count) {
+    const auto falls = [](double a, double b) { return !(a < b && std::isfinite(b - a)); };
+    return places.empty() ||
+           (places.size() == count && std::ranges::adjacent_find(places, falls) == places.end());
+  };
+  if (!is_sound(grid.x, grid.nx) || !is_sound(grid.y, grid.ny))
+    throw InputError("the grid's x and y must be empty, or rise and have a value for each point");
   for (std::size_t i = 0; i < data.trajectories.size(); ++i) validate_rows(data, i, for_equations);
 }
 
