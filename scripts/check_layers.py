@@ -15,7 +15,7 @@ LAYERS = """
     include/neupde
     core/simd core/rhs core/space core/solver core/io core/optim core/plot core
     adjoint
-    models/data models/system models/training models/selection models/terms
+    models/data models/system models/training models/selection models/terms models/estimation
     models/ode models/pde models/rom models/image models/report models/own models/api
     experiments cli bench examples tests
 """.split()

@@ -169,6 +169,29 @@ int ProgramBuilder::network(const Architecture& shape, int first_weight,
   return program_.networks.back().out;
 }
 
+std::vector<int> ProgramBuilder::insert(const Program& other, const std::vector<int>& variables) {
+  const int base = on_boundary(program_.slots), calls = static_cast<int>(program_.networks.size());
+  const auto moved = [&](int slot) {
+    return slot < std::ssize(variables) ? variables[slot] : base + slot;
+  };
+  for (const auto [slot, value] : other.constants) program_.constants.push_back({base + slot, value});
+  for (const auto [slot, number] : other.weights) program_.weights.push_back({base + slot, number});
+  for (const auto [function, out, a, b] : other.instructions) {
+    program_.instructions.push_back({function, base + out,
+                                     function == Instruction::network ? calls + a : moved(a),
+                                     function < 0 ? b : moved(b)});
+  }
+  for (const Program::Call& call : other.networks) {
+    program_.networks.push_back(
+        {call.shape, call.first_weight, base + call.first, call.used, base + call.out});
+  }
+  program_.slots = base + other.slots;
+  program_.parameters = other.parameters;
+  std::vector<int> outputs(other.outputs.size());
+  std::ranges::transform(other.outputs, outputs.begin(), moved);
+  return outputs;
+}
+
 std::optional<double> ProgramBuilder::value_of(int slot) const {
   const auto found = values_.find(slot);
   return found == values_.end() ? std::nullopt : std::optional(found->second);

@@ -77,6 +77,8 @@ class ProgramBuilder {
   int apply(std::string_view function, int a, int b = -1);
   /// A network with one output, on these slots.
   int network(const Architecture& shape, int first_weight, const std::vector<int>& arguments);
+  /// A copy of another builder's program, with these slots as its variables. Returns its outputs.
+  std::vector<int> insert(const Program& other, const std::vector<int>& variables);
 
   /// The value of a slot that holds a constant.
   std::optional<double> value_of(int slot) const;

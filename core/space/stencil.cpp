@@ -1,55 +1,12 @@
 #include "core/space/stencil.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <cstring>
-#include <map>
-#include <numbers>
-#include <numeric>
 
 #include "core/simd/lanes.hpp"
 
 namespace neupde {
 namespace {
-
-/// Weights by column.
-using SparseRow = std::map<std::ptrdiff_t, double>;
-
-int stencil_radius(int derivative, int accuracy) {
-  return (derivative - 1) / 2 + accuracy / 2;
-}
-
-/// Adds weight u[column] to a row, in terms of the points that exist.
-void fold_into(SparseRow& row, const GridAxis& axis, std::ptrdiff_t column, double weight) {
-  const std::ptrdiff_t last = axis.points - 1;
-  while (column < 0 || column > last) {
-    const std::ptrdiff_t end = column < 0 ? 0 : last, outward = column < 0 ? -1 : 1;
-    if (axis.boundary == Boundary::periodic) {
-      column -= outward * axis.points;
-      continue;
-    }
-    column = 2 * end - column + (axis.cell_centred ? outward : 0);
-    if (axis.boundary == Boundary::dirichlet) {
-      row[end] += 2 * weight;
-      weight = -weight;
-    }
-  }
-  row[column] += weight;
-}
-
-/// Row i of the derivative's matrix.
-SparseRow derivative_row(const GridAxis& axis, int derivative, int accuracy, std::ptrdiff_t i) {
-  const std::ptrdiff_t room = std::min(i, axis.points - 1 - i);
-  while (axis.boundary == Boundary::dirichlet && accuracy > 2 &&
-         stencil_radius(derivative, accuracy) > room) {
-    accuracy -= 2;
-  }
-  SparseRow row;
-  std::ptrdiff_t column = i - stencil_radius(derivative, accuracy);
-  for (const double weight : central_weights(derivative, accuracy))
-    fold_into(row, axis, column++, weight / std::pow(axis.spacing, derivative));
-  return row;
-}
 
 /// Compresses the matrix whose rows `row_at` gives, all alike but for `margin` at each end.
 template <class T, class RowAt>
@@ -116,99 +73,62 @@ void sum_taps_apart(const Row& taps, const T* in, T* out, std::ptrdiff_t count,
   for (; count > 0; --count, in += stride, out += stride) sum_taps(taps, in, out, 1);
 }
 
+/// out[i] = sum of diagonals[d][i] in[i + d - radius]
+template <class T>
+void sum_diagonals(const std::vector<std::vector<T>>& diagonals, const T* in, T* __restrict out) {
+  const std::size_t count = diagonals[0].size();
+  std::fill_n(out, count, 0);
+  in -= diagonals.size() / 2;
+  for (const std::vector<T>& weights : diagonals) {
+    for (std::size_t i = 0; i < count; ++i) out[i] += weights[i] * in[i];
+    ++in;
+  }
+}
+
 }  // namespace
-
-// Node j's weight is d! times the coefficient of x^d in its Lagrange polynomial.
-std::vector<double> difference_weights(std::span<const double> nodes, int derivative) {
-  std::vector<double> weights, lagrange;
-  for (const double& node : nodes) {
-    lagrange.assign(derivative + 1, 0);
-    lagrange[0] = std::tgamma(derivative + 1);
-    for (const double& other : nodes) {
-      for (int power = derivative; power >= 0 && &other != &node; --power) {
-        lagrange[power] =
-            ((power > 0 ? lagrange[power - 1] : 0) - other * lagrange[power]) / (node - other);
-      }
-    }
-    weights.push_back(lagrange[derivative]);
-  }
-  return weights;
-}
-
-// The interpolating polynomial's Taylor series, integrated term by term.
-IntervalRule interval_rule(std::span<const double> times, std::size_t interval) {
-  const std::size_t count = std::min<std::size_t>(6, times.size());
-  const std::size_t first = std::min(std::max<std::size_t>(interval, 2) - 2, times.size() - count);
-  const double length = times[interval + 1] - times[interval];
-  std::vector<double> nodes, sums(count);
-  for (const double time : times.subspan(first, count))
-    nodes.push_back((time - times[interval]) / length);
-  for (int derivative = 0; derivative < std::ssize(nodes); ++derivative) {
-    const std::vector<double> weights = difference_weights(nodes, derivative);
-    for (std::size_t j = 0; j < count; ++j)
-      sums[j] += length * weights[j] / std::tgamma(derivative + 2);
-  }
-  return {first, sums};
-}
-
-std::vector<double> central_weights(int derivative, int accuracy) {
-  const int radius = stencil_radius(derivative, accuracy);
-  std::vector<double> nodes(2 * radius + 1);
-  std::iota(nodes.begin(), nodes.end(), -radius);
-  std::vector<double> weights = difference_weights(nodes, derivative);
-  // Rounding must not spoil the symmetry, or a wave that should travel would also grow.
-  const bool odd = derivative % 2 == 1;
-  for (int k = 1; k <= radius; ++k) weights[radius - k] = (odd ? -1 : 1) * weights[radius + k];
-  weights[radius] = odd ? 0 : -2 * std::accumulate(weights.begin(), weights.begin() + radius, 0.0);
-  return weights;
-}
-
-double largest_symbol(int derivative, int accuracy) {
-  constexpr int waves = 64;
-  const std::vector<double> weights = central_weights(derivative, accuracy);
-  double largest = 0;
-  for (int wave = 1; wave <= waves; ++wave) {
-    double real = 0, imaginary = 0, phase = 0;
-    for (const double weight : weights) {
-      real += weight * std::cos(phase);
-      imaginary += weight * std::sin(phase);
-      phase += std::numbers::pi * wave / waves;
-    }
-    largest = std::max(largest, std::hypot(real, imaginary));
-  }
-  return largest;
-}
 
 // Row j of the transpose is column j, which only the rows within a radius of j (around the ends,
 // if periodic) can touch. So it is the usual row reversed, unless one of those is an end row.
 template <class T>
-Stencil<T>::Stencil(const GridAxis& axis, int derivative, int accuracy, std::ptrdiff_t outer,
-                    std::ptrdiff_t inner)
-    : outer_(outer), points_(axis.points), inner_(inner) {
-  const int radius = stencil_radius(derivative, accuracy);
-  const bool periodic = axis.boundary == Boundary::periodic;
-  std::map<std::ptrdiff_t, SparseRow> known;
-  const auto row_at = [&](std::ptrdiff_t i) -> SparseRow& {
-    if (!known.contains(i)) known[i] = derivative_row(axis, derivative, accuracy, i);
+Stencil<T>::Stencil(const AxisMatrix& matrix, std::ptrdiff_t outer, std::ptrdiff_t inner)
+    : outer_(outer), points_(matrix.axis.points), inner_(inner) {
+  const std::ptrdiff_t radius = matrix.radius;
+  std::map<std::ptrdiff_t, AxisMatrix::Row> known;
+  const auto row_at = [&](std::ptrdiff_t i) -> AxisMatrix::Row& {
+    if (!known.contains(i)) known[i] = matrix.row(i);
     return known[i];
   };
   const auto column_at = [&](std::ptrdiff_t j) {
-    SparseRow column;
+    AxisMatrix::Row column;
     for (std::ptrdiff_t near = j - radius; near <= j + radius; ++near) {
       const std::ptrdiff_t i = (near % points_ + points_) % points_;
       if (row_at(i).contains(j)) column[i] = row_at(i)[j];
     }
     return column;
   };
-  matrix_ = band_of<T>(row_at, points_, radius, inner);
-  transpose_ = band_of<T>(column_at, points_, periodic ? radius : 2 * radius, inner);
+  // Along an uneven line the inner rows keep their offsets, and each tap has a weight for each row.
+  const bool even = matrix.axis.nodes.empty();
+  const auto compress = [&](const auto& at, std::ptrdiff_t margin) {
+    Band band = band_of<T>(at, points_, even || inner == 1 ? margin : points_, inner);
+    if (even || inner > 1) return band;
+    for (std::ptrdiff_t offset = -radius; offset <= radius; ++offset) {
+      std::vector<T>& weights = band.diagonals.emplace_back();
+      for (std::ptrdiff_t i = margin; i < points_ - margin; ++i)
+        weights.push_back(static_cast<T>(at(i)[i + offset]));
+    }
+    return band;
+  };
+  matrix_ = compress(row_at, radius);
+  transpose_ = compress(column_at, (matrix.axis.boundary.periodic() ? 1 : 2) * radius);
 }
 
 // The usual row runs over the whole array as if it were one line; the ends are then overwritten.
 template <class T>
 void Stencil<T>::multiply(const Band& band, const T* in, T* out) const {
   const std::ptrdiff_t line = points_ * inner_, margin = std::ssize(band.first) * inner_;
-  if (line > 2 * margin)
+  for (std::ptrdiff_t k = 0; !band.diagonals.empty() && line > 2 * margin && k < outer_; ++k)
+    sum_diagonals(band.diagonals, in + k * line + margin, out + k * line + margin);
+  if (band.diagonals.empty() && line > 2 * margin)
     sum_taps(band.usual, in + margin, out + margin, outer_ * line - 2 * margin);
   const auto overwrite = [&](const std::vector<Row>& rows, std::ptrdiff_t at) {
     for (const Row& row : rows) {

@@ -55,20 +55,23 @@ class Fourier {
 /// The first waves of an axis. With s from 0 to 1 between the walls, they are
 ///   periodic:  1, cos 2 pi s, sin 2 pi s, cos 4 pi s, ...
 ///   neumann:   1, cos pi s, cos 2 pi s, ...
-///   dirichlet: 1 - s, s, sin pi s, sin 2 pi s, ...
-/// They are orthogonal under the trapezoid rule, once the two ramps are taken away.
+///   held:      1 - s, s, sin pi s, sin 2 pi s, ...
+///   held at 0: 1, sin pi s / 2, sin 3 pi s / 2, ...; and if held at 1 instead, cosines
+/// They are orthogonal under the trapezoid rule, once a ramp for each held end is taken away. On an
+/// uneven axis, s counts points.
 class WaveBasis {
  public:
   WaveBasis(const GridAxis& axis, std::size_t count)
       : points_(axis.points),
         steps_(std::max<std::ptrdiff_t>(axis.steps(), 1)),
-        period_(axis.boundary == Boundary::periodic ? steps_ : 2 * steps_),
-        ramps_(axis.boundary == Boundary::dirichlet ? std::min<std::size_t>(count, 2) : 0),
+        period_(steps_ * (axis.boundary.periodic() ? 1 : axis.boundary.held() == 1 ? 4 : 2)),
+        ramps_(std::min<std::size_t>(count, axis.boundary.held())),
+        first_is_held_(is_held(axis.boundary.low)),
         fourier_(period_) {
-    const bool periodic = axis.boundary == Boundary::periodic;
+    const bool periodic = axis.boundary.periodic();
     for (std::size_t k = ramps_; k < count; ++k) {
-      const std::size_t cycles = periodic ? (k + 1) / 2 : k - ramps_ / 2;
-      const bool sine = ramps_ > 0 || (periodic && k > 0 && k % 2 == 0);
+      const std::size_t cycles = periodic ? (k + 1) / 2 : ramps_ == 1 ? 2 * k - 1 : k - ramps_ / 2;
+      const bool sine = first_is_held_ || (periodic && k > 0 && k % 2 == 0);
       const double shift = axis.cell_centred ? static_cast<double>(cycles) / period_ : 0;
       waves_.push_back({cycles, std::polar(1.0, std::numbers::pi * ((sine ? 0.5 : 0) - shift)),
                         2 * cycles % period_ == 0 ? steps_ : steps_ / 2.0});
@@ -77,6 +80,7 @@ class WaveBasis {
 
   std::vector<double> amplitudes(const double* line, std::size_t stride) {
     std::vector<double> found{line[0], line[(points_ - 1) * stride]};
+    if (!first_is_held_) found[0] = found[1];
     found.resize(ramps_);
     Spectrum x(period_);
     for (std::size_t j = 0; j < points_; ++j) {
@@ -100,8 +104,8 @@ class WaveBasis {
 
   /// The sum of wave k's squares over the points. A cosine is 1 or -1 on each wall.
   double energy(std::size_t k) const {
-    if (k < ramps_) return points_ * (2.0 * steps_ + 1) / (6 * steps_);
-    return waves_[k - ramps_].norm + (ramps_ == 0 && steps_ < points_ ? 1 : 0);
+    if (k < ramps_) return ramps_ == 1 ? points_ : points_ * (2.0 * steps_ + 1) / (6 * steps_);
+    return waves_[k - ramps_].norm + (steps_ < points_ ? 1 - ramps_ / 2.0 : 0);
   }
 
  private:
@@ -114,11 +118,12 @@ class WaveBasis {
 
   double ramps_at(const std::vector<double>& amplitudes, std::size_t j) const {
     if (ramps_ == 0) return 0;
-    return std::lerp(amplitudes[0], ramps_ == 2 ? amplitudes[1] : 0,
+    return std::lerp(amplitudes[0], amplitudes[ramps_ - 1],
                      static_cast<double>(j) / steps_);
   }
 
   std::size_t points_, steps_, period_, ramps_;
+  bool first_is_held_;
   Fourier fourier_;
   std::vector<Wave> waves_;
 };

@@ -25,7 +25,9 @@ void refuse_flags_of_other_kinds(Kind kind, FitOptions given) {
   for (const KindEntry& owner : all_kinds()) {
     for (const Json& change : changes) {
       const std::string flag = change["path"].get<std::string>().substr(1);
-      if (owner.kind == kind || std::ranges::count(owner.own_flags, flag) == 0) continue;
+      if (std::ranges::count(entry_for(kind).own_flags, flag) > 0 ||
+          std::ranges::count(owner.own_flags, flag) == 0)
+        continue;
       throw InputError(fmt::format("--{} is for --kind {}, and this fit is --kind {}; leave it out",
                                    flag, name_of(owner.kind), name_of(kind)));
     }
@@ -57,8 +59,9 @@ void check_states(const Dataset& data) {
 void check_fit(const Dataset& data, const FitOptions& options) {
   check_options(options);
   refuse_flags_of_other_kinds(data.options.kind, options);
-  validate(data, !options.model.equations.empty());
-  if (options.model.equations.empty()) check_states(data);
+  const bool by_columns = !options.model.equations.empty() && data.options.kind == Kind::ode;
+  validate(data, by_columns);
+  if (!by_columns) check_states(data);
   if (options.training.preset == Preset::paper && (options.training.noise || options.training.loss))
     throw InputError("--preset paper has the paper's own loss; leave out --noise and --loss");
   if (options.training.preset == Preset::paper && options.model.library == Library::automatic)
@@ -135,9 +138,12 @@ Fit fit(const Dataset& data, const FitOptions& options) {
   DataOptions columns = data.options;
   const Json settings = settings_json(flags_of(columns) + flags_of(given));
   const Estimates none, &estimates = outcome.estimates ? *outcome.estimates : none;
+  const bool has_curves = outcome.as_written() && outcome.model.reads_columns();
   FitRecord record{
-      outcome.as_written() ? estimates.data : data, outcome, settings, kind.draw,
-      outcome.as_written() ? estimates.unbroken : predict(model, data, {.warmup = kind.warmup})};
+      has_curves ? estimates.data : data, outcome, settings, kind.draw,
+      has_curves ? estimates.unbroken
+                 : predict(model, data,
+                           {.warmup = std::max(kind.warmup, outcome.model.latent > 0 ? 12 : 0)})};
   record.rollout_error = nrmse(record.rollout.data, record.data);
   record.sse = squared_error(record.rollout.data, record.data);
   record.equations = outcome.as_written() ? estimates.found : short_equations(model);

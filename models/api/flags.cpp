@@ -8,6 +8,30 @@
 namespace neupde {
 namespace {
 
+/// `usual` is what it stands in for, and is kept in step with it.
+Flag boundary_flag(std::vector<Boundary>& sides, Boundary* usual = nullptr) {
+  const auto set = [&sides, usual](const FlagValue& value) {
+    if (std::holds_alternative<std::monostate>(value)) return;
+    sides.clear();
+    for (const std::string& name : parse_list(value))
+      sides.push_back(choice_named<Boundary>(name, "--boundary"));
+    if (usual && sides.size() == 1) *usual = sides[0];
+  };
+  const auto get = [&sides, usual] {
+    Names names;
+    for (const Boundary side : sides.empty() && usual ? std::vector{*usual} : sides)
+      names.push_back(names_of(side)[static_cast<std::size_t>(side)]);
+    return names.empty() ? FlagValue() : FlagValue(join(names, ","));
+  };
+  return {"boundary",
+          join(names_of(Boundary{}), "|"),
+          "A PDE's edges, or LEFT,RIGHT[,BOTTOM,TOP]; dirichlet holds them, and data follows them "
+          "in time",
+          "",
+          set,
+          get};
+}
+
 Flags solver_flags(SolverOptions& o) {
   return grouped(
       "Solver",
@@ -60,7 +84,7 @@ Flag memory_flag(std::optional<double>& bytes) {
   return flag;
 }
 
-Flags model_flags(ModelOptions& o) {
+Flags model_flags(ModelOptions& o, SolverOptions& solver) {
   return grouped(
              "Model",
              {bind_flag("equations", o.equations, "FILE", "Fit the unknowns of these equations"),
@@ -80,8 +104,7 @@ Flags model_flags(ModelOptions& o) {
                         "Inputs between rows: interpolated, or the previous row's")}) +
          grouped(
              "Fields",
-             {bind_flag("boundary", o.boundary, "",
-                        "PDE boundary; dirichlet holds the first snapshot's edge"),
+             {boundary_flag(solver.boundary, &o.boundary),
               bind_flag("order", o.order, "A", "Highest spatial derivative", {1, 4}),
               bind_flag("accuracy", o.accuracy, "Q", "Order of accuracy of the stencils; even",
                         {2, 16}),
@@ -107,9 +130,7 @@ Flags training_flags(TrainingOptions& o) {
        seed_flag(o.seed)});
 }
 
-}  // namespace
-
-Flags flags_of(GradientOptions& o) {
+Flags gradient_flags(GradientOptions& o) {
   return solver_flags(o.solver) +
          grouped(
              "Gradient",
@@ -128,16 +149,23 @@ Flags flags_of(GradientOptions& o) {
               threads_flag(o.threads)});
 }
 
+}  // namespace
+
+Flags flags_of(GradientOptions& o) {
+  return gradient_flags(o) + grouped("Fields", {boundary_flag(o.solver.boundary)});
+}
+
 Flags flags_of(PredictOptions& o) {
   return Flags{bind_flag("warmup", o.warmup, "K", "Estimate the start state from the first K rows"),
                bind_flag("until", o.until, "T", "Continue past the data to this time", any_number),
                switch_flag("band", o.band, "Add the 95% band of a fitted equation file's curve"),
                threads_flag(o.threads)} +
-         solver_flags(o.solver);
+         solver_flags(o.solver) + grouped("Fields", {boundary_flag(o.solver.boundary)});
 }
 
 Flags flags_of(FitOptions& o) {
-  return model_flags(o.model) + training_flags(o.training) + flags_of(o.gradient);
+  return model_flags(o.model, o.gradient.solver) + training_flags(o.training) +
+         gradient_flags(o.gradient);
 }
 
 }  // namespace neupde

@@ -3,6 +3,7 @@
 #include "models/ode/discovery/train_table.hpp"
 #include "models/ode/ode_field.hpp"
 #include "models/pde/grid_domain.hpp"
+#include "models/pde/new_field.hpp"
 #include "models/pde/train_pde.hpp"
 #include "models/report/field_figures.hpp"
 #include "models/rom/mode_domain.hpp"
@@ -30,7 +31,10 @@ const std::vector<KindEntry>& all_kinds() {
        train_pde,
        GridDomain::load,
        without_domain<add_field_maps>,
-       {"boundary", "order", "accuracy", "mixed", "space-dependent"}},
+       {"boundary", "order", "accuracy", "mixed", "space-dependent", "latent", "equations",
+        "library"},
+       0,
+       take_field},
       {Kind::rom, train_rom, ModeDomain::load, add_mode_figures, {"modes"}}};
   return kinds;
 }

@@ -4,6 +4,7 @@
 #include "core/io/names.hpp"
 #include "models/report/report.hpp"
 #include "models/training/monitor.hpp"
+#include "models/training/samples.hpp"
 
 namespace neupde {
 
@@ -15,6 +16,9 @@ struct KindEntry {
   Names own_flags;  ///< Those that mean nothing to another kind.
   /// The rows to which the report's rollout fits its start, since a first row may be noisy.
   int warmup = 0;
+  /// If set, this suits a model to new data, and returns them in its solver's terms.
+  Samples (*take)(EquationModel&, const Dataset&, const SolverOptions&, std::size_t known_rows,
+                  std::vector<std::string>& warnings) = nullptr;
 };
 
 const std::vector<KindEntry>& all_kinds();

@@ -50,6 +50,8 @@ void extend_runs(Problem& problem, double until, std::size_t width) {
     if (!std::isfinite(spacing)) spacing = (until - run.times.back()) / 100;
     extend_to(until, spacing, width, model.dynamics.switches, run);
     run.states.resize(run.times.size() * problem.samples.width, NAN);
+    if (!model.dynamics.domain->followed_points().empty() && first)
+      problem.warnings.emplace_back("past the data, the edges are held at their last values");
     if (!model.input_names.empty() && first)
       problem.warnings.emplace_back("past the data, the inputs are held at their last values");
   }
@@ -79,7 +81,7 @@ void warn_of_guessed_starts(Problem& problem) {
 Loss warm_up_loss(Problem& problem) {
   const EquationModel& model = problem.model;
   Loss loss;
-  if (!model.written) {
+  if (!model.reads_columns()) {
     for (int state = 0; state < model.dynamics.states(); ++state) {
       const double range = model.seen_high[state] - model.seen_low[state];
       loss.weight.push_back(std::pow(range > 0 ? range / 2 : model.dynamics.unit(state), -2));
@@ -170,7 +172,13 @@ std::vector<double> observed_part(const std::vector<double>& states, std::size_t
 Dataset decoded(const Problem& problem, const Dataset& data, const Rollouts& paths) {
   const EquationModel& model = problem.model;
   const Domain& domain = *model.dynamics.domain;
-  Dataset forecast{data.time_name, data.state_names, data.input_names, data.grid, {}, data.options};
+  Dataset forecast{
+      data.time_name,
+      data.state_names,
+      data.input_names.size() == model.input_names.size() ? data.input_names : model.input_names,
+      data.grid,
+      {},
+      data.options};
   for (std::size_t i = 0; i < paths.states.size(); ++i) {
     const Run& run = problem.samples.runs[i];
     forecast.trajectories.push_back(
@@ -261,6 +269,8 @@ void add_band(Problem& problem, const EquationModel& saved, const Batch& batch,
 }
 
 void check_band(const EquationModel& model) {
+  if (!model.dynamics.domain->reads_tables())
+    throw InputError("--band is for tables; leave it out");
   if (!model.written || !model.written->fitted())
     throw InputError(
         "--band needs the errors of a fitted equation file, or of a law that is not a polynomial; "
@@ -306,7 +316,8 @@ Forecast predict(const Model& model, const Dataset& data, const PredictOptions& 
   solve_or_switch(problem, saved, options.solver, solve);
   // Without a fit, only a solution tells how small the states are.
   if (Stepping& stepping = problem.model.dynamics.stepping;
-      saved.written && !saved.written->fitted() && !options.solver.atol && paths.failure.empty()) {
+      problem.model.reads_columns() && !saved.written->fitted() && !options.solver.atol &&
+      paths.failure.empty()) {
     const Stepping first = stepping;
     stepping.atol = atol_for(dynamics, paths);
     if (stepping.atol < first.atol && !solve().failure.empty()) {
@@ -321,14 +332,15 @@ Forecast predict(const Model& model, const Dataset& data, const PredictOptions& 
     for (std::size_t i = 0; i < samples.runs.size(); ++i)
       watch.check(samples.runs[i], paths.states[i]);
   }
-  Forecast forecast{saved.written ? table_of(*saved.written->file, data, samples, paths.states,
-                                             entries_to_write(problem))
-                                  : decoded(problem, data, paths)};
-  if (saved.written && saved.written->discovered) restore_columns(problem, data, forecast.data);
+  const bool by_columns = problem.model.reads_columns();
+  Forecast forecast{by_columns ? table_of(*saved.written->file, data, samples, paths.states,
+                                          entries_to_write(problem))
+                               : decoded(problem, data, paths)};
+  if (by_columns && saved.written->discovered) restore_columns(problem, data, forecast.data);
   if (options.band) add_band(problem, saved, batch, paths, forecast.data);
   forecast.warnings = problem.warnings;
   forecast.failure = paths.failure;
-  if (!paths.failure.empty() && saved.written && saved.written->fitted() && options.warmup < 2)
+  if (!paths.failure.empty() && by_columns && saved.written->fitted() && options.warmup < 2)
     forecast.failure +=
         ". A noisy first row can do that too, and --warmup K fits the start to K rows";
   return forecast;

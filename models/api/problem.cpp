@@ -6,9 +6,10 @@
 #include <set>
 
 #include "core/io/text.hpp"
+#include "models/api/kinds.hpp"
 #include "models/data/flags.hpp"
 #include "models/data/validate.hpp"
-#include "models/ode/uncertainty.hpp"
+#include "models/estimation/parameter_errors.hpp"
 #include "models/ode/written_steps.hpp"
 
 namespace neupde {
@@ -16,8 +17,17 @@ namespace neupde {
 Problem::Problem(const EquationModel& saved, const Dataset& data, const SolverOptions& solver,
                  std::size_t known_rows)
     : model(saved) {
-  validate(data, saved.written.has_value());
-  if (saved.written) {
+  // An equation file that has not been fitted is of whichever kind the data are.
+  const bool open = saved.written && !saved.written->fitted() && data.grid.points() > 1;
+  const KindEntry& kind = entry_for(open ? Kind::pde : saved.dynamics.domain->kind());
+  validate(data, saved.written && !kind.take);
+  if (!solver.boundary.empty() && std::ranges::count(kind.own_flags, "boundary") == 0)
+    throw InputError("--boundary is for a PDE, and this model is not one; leave it out");
+  if (kind.take) {
+    samples = kind.take(model, data, solver, known_rows, warnings);
+    witness.resize(model.state_names.size());
+    std::iota(witness.begin(), witness.end(), 0);
+  } else if (saved.written) {
     Readings::operator=(readings_for(saved, data, false, known_rows));
     regroup(saved);
     model.dynamics.stepping.budget =
@@ -91,7 +101,7 @@ GradientProblem::GradientProblem(const Model& saved, const Dataset& data,
            .beta2 = options.beta2.value_or(0),
            .penalty = options.penalty} {
   if (samples.lead == 0) require_an_interval(data);
-  if (model.written && entries.empty())
+  if (model.reads_columns() && entries.empty())
     throw InputError(
         fmt::format("no column measures anything, so there is no loss; the equations have {}",
                     listed(model.written->file->entries)));

@@ -5,10 +5,10 @@
 #include <numeric>
 
 #include "core/io/text.hpp"
+#include "models/estimation/guesses.hpp"
+#include "models/estimation/nets.hpp"
 #include "models/ode/first_states.hpp"
 #include "models/ode/ode_field.hpp"
-#include "models/ode/repertoire.hpp"
-#include "models/ode/restarts.hpp"
 #include "models/ode/uncertainty.hpp"
 #include "models/ode/written_steps.hpp"
 #include "models/selection/shooting.hpp"
@@ -44,7 +44,11 @@ class Estimator {
           "--group");
     from_data_ = guess_from_data(*blank_.written->file, readings_);
     guess_latent_states(blank_);
-    suit_nets(blank_, samples_, options.training.seed);
+    OutputSizes sizes{rate_scales(samples_)};
+    for (const Spread& spread : state_spreads(samples_))
+      sizes.readout.push_back(spread.deviation());
+    suit_nets(blank_, samples_.runs.size(), variables_along(blank_.dynamics, samples_, 4000), sizes,
+              options.training.seed);
     protocol_.weight = inverse_variances(state_spreads(samples_));
     // Free latent starts could mimic any law on short windows.
     const std::size_t latent = std::ranges::count(from_data_, false);
@@ -90,16 +94,6 @@ class Estimator {
     set_solver(model, search_rtol, budget);
   }
 
-  Candidate fresh_candidate() const {
-    Candidate candidate{.model = blank_, .free = std::vector<int>(blank_.weight_count())};
-    std::iota(candidate.free.begin(), candidate.free.end(), 0);
-    for (const Program::Call& call : blank_.dynamics.rhs.networks) {
-      candidate.expected.resize(call.first_weight, HUGE_VAL);
-      std::ranges::copy(expected_sizes(call.shape, {}), std::back_inserter(candidate.expected));
-    }
-    return candidate;
-  }
-
   /// Fits the parameters to each interval's change in the smoothed states. No error can grow in so
   /// short a time, so this converges from far away.
   void regress_on_increments(Candidate& candidate) const {
@@ -122,15 +116,7 @@ class Estimator {
         batch.add(smoothed, all.windows[i]);
     }
     if (batch.windows.empty()) return;
-    const double ridge = 1e-6 * objective.evaluate(dynamics.weights, batch).loss;  // on a net
-    RefinePlan plan{.iterations = options_.training.iterations.value_or(40), .tolerance = 1e-3};
-    for (const int weight : candidate.free) {
-      const ParameterBlock& block = dynamics.rhs.parameters.block_of(weight);
-      if (block.inner) continue;
-      plan.unknowns.weights.push_back(weight);
-      plan.ridge.push_back(block.physical ? 0 : ridge);
-    }
-    refine(objective, plan, dynamics.weights, batch, protocol_.monitor);
+    regress_outer_weights(candidate, objective, batch, protocol_);
   }
 
   bool unbroken(const Candidate& candidate) const {
@@ -196,7 +182,7 @@ class Estimator {
       protocol_.monitor.begin_stage(
           attempt == 0 ? "from the guesses" : fmt::format("restart {}", attempt),
           0.8 * attempt / attempts, 0.8 * (attempt + 1) / attempts);
-      Candidate candidate = fresh_candidate();
+      Candidate candidate = candidate_of(blank_);
       samples_ = first_guesses;
       if (attempt > 0) {
         move_guesses(attempt, options_.training.seed, best ? &best->model : nullptr, from_data_,
@@ -309,18 +295,7 @@ class Estimator {
 
 EquationModel written_for(const Dataset& data, const FitOptions& options,
                           const std::string& source) {
-  const ModelOptions& model = options.model;
-  for (const auto& [given, flag] : {std::pair(model.latent > 0, "--latent"),
-                                    {model.time_dependent, "--time-dependent"},
-                                    {model.normalize.has_value(), "--normalize"},
-                                    {options.training.preset == Preset::paper, "--preset paper"}}) {
-    if (given)
-      throw InputError(fmt::format(
-          "{} is for a model that is discovered, and --equations gives the model; leave it out",
-          flag));
-  }
-  EquationModel blank =
-      EquationModel::from_equations(source, std::make_shared<PointDomain>(), model);
+  EquationModel blank = guessed_equations(source, std::make_shared<PointDomain>(), options);
   blank.columns = data.options;
   blank.columns.states.clear();
   blank.columns.inputs.clear();

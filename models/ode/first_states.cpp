@@ -21,23 +21,6 @@ void set_column(Samples& samples, std::size_t column,
   }
 }
 
-/// How much a program's outputs change, in units of their `sizes`, for a change in one weight.
-double leverage_of(const Program& program, std::vector<double> weights, int weight,
-                   const Points& points, const std::vector<double>& sizes) {
-  constexpr double nudge = 1e-4;
-  const std::vector<double> before = Evaluator(program, weights).outputs(points);
-  weights[weight] += nudge;
-  const std::vector<double> after = Evaluator(program, weights).outputs(points);
-  double greatest = 0;
-  for (std::size_t output = 0; output < program.outputs.size(); ++output) {
-    Spread change;
-    for (std::size_t at = output * points.rows; at < (output + 1) * points.rows; ++at)
-      change.add((after[at] - before[at]) / nudge);
-    greatest = std::fmax(greatest, change.root_mean_square() / sizes[output]);
-  }
-  return greatest;
-}
-
 }  // namespace
 
 std::vector<bool> guess_from_data(const EquationFile& file, Readings& readings) {
@@ -127,38 +110,6 @@ std::vector<double> variables_along(const Dynamics& dynamics, const Samples& sam
       append_variables(dynamics, run, row, row, points);
   }
   return points;
-}
-
-void suit_nets(EquationModel& model, const Samples& samples, std::uint64_t seed) {
-  std::vector<Architecture>& nets = model.written->nets;
-  if (nets.empty()) return;
-  const Dynamics& dynamics = model.dynamics;
-  const std::vector<double> variables = variables_along(dynamics, samples, 4000);
-  const Points points = points_in(variables, dynamics.variables());
-  const Program arguments =
-      compile(*model.written->file, static_cast<int>(samples.runs.size()), nets).nets;
-  const std::vector<double> values = Evaluator(arguments, dynamics.weights).outputs(points);
-  std::vector<double> deviations;
-  for (const Spread& spread : state_spreads(samples)) deviations.push_back(spread.deviation());
-
-  const double* next = values.data();
-  for (std::size_t k = 0; k < nets.size(); ++k, next += points.rows) {
-    for (int v = 0; v < nets[k].variables(); ++v) {
-      Spread range;
-      for (int point = 0; point < points.rows; ++point, ++next)
-        range.add(std::isfinite(*next) ? *next : NAN);
-      const double margin = range.constant() ? range.stand_in() : 0;
-      nets[k].low[v] = std::min(range.low, range.mean) - margin;
-      nets[k].high[v] = std::max(range.high, range.mean) + margin;
-    }
-    const int bias = dynamics.rhs.networks[k].first_weight + nets[k].b2().offset;
-    double leverage =
-        leverage_of(dynamics.rhs, dynamics.weights, bias, points, rate_scales(samples));
-    if (leverage == 0 && dynamics.readout)
-      leverage = leverage_of(*dynamics.readout, dynamics.weights, bias, points, deviations);
-    nets[k].scale[0] = std::isnormal(leverage) ? 1 / leverage : 1;
-  }
-  model.compile_equations(samples.runs.size(), seed);
 }
 
 }  // namespace neupde

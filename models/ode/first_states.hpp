@@ -20,10 +20,6 @@ void take_guesses_from(const Candidate& candidate, Samples& samples);
 std::vector<double> variables_along(const Dynamics& dynamics, const Samples& samples,
                                     std::size_t most);
 
-/// Gives each net the ranges of its arguments, and a scale at which it matters as much as the
-/// rates do. Compiles the model again.
-void suit_nets(EquationModel& model, const Samples& samples, std::uint64_t seed);
-
 /// Where the rates are not numbers, as at a noisy value below 0 under a logarithm, a row's guess
 /// becomes that of the nearest row where they are.
 void move_into_domain(const Dynamics& dynamics, Samples& samples);

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "models/estimation/nets.hpp"
 #include "models/ode/first_guess.hpp"
 #include "models/ode/leaders.hpp"
 #include "models/ode/pruning.hpp"
@@ -158,7 +159,7 @@ class FormProposer {
   void try_form(const Form& form) {
     auto [candidate, window] = first_guess(form);
     candidate.on = &evidence_;
-    candidate.expected = expected_sizes(candidate.network(), form);
+    candidate.expected = expected_sizes(candidate.network(), form.forced);
     candidate.eligible = obeys(form.shape, options_.model);
     search_.fit(candidate, window);
     enter(form, candidate, hopeful(form, candidate));

@@ -93,6 +93,8 @@ class ColumnBinder {
 
   void require(const EquationFile::Column& column) const {
     if (column_of(column.name) >= 0) return;
+    if (column.name == flux_name(0))
+      refuse_at(file_.source, column.place, "dx and dy are for a field; give one, with --kind pde");
     if (column.name == data_.time_name)
       refuse_at(file_.source, column.place,
                 fmt::format("{} is the time column; write t", excerpt(column.name)));

@@ -136,17 +136,6 @@ Candidate fresh_candidate(const EquationModel& blank, const Form& form, std::uin
   return candidate;
 }
 
-// Rates and variables are scaled to about one, and a term of higher degree should matter less.
-std::vector<double> expected_sizes(const Architecture& network, const Form& form) {
-  std::vector<double> sizes(network.a2().offset, network.activation == Activation::elu ? 10 : 3);
-  sizes.resize(network.a2().end(), form.forced ? 3 : 0.3);
-  sizes.resize(network.b2().end(), 10);
-  for (int weight = network.a0().offset; weight < network.weight_count(); ++weight)
-    sizes.push_back(10 *
-                    std::pow(degree_of(network.dictionary[network.a0().column_of(weight)]), -2));
-  return sizes;
-}
-
 std::string describe(const Form& form) {
   const auto& [shape, cascade, forced, led, costly, pruned] = form;
   if (led) return describe(shape) + " in two states, which lead the others";

@@ -46,9 +46,6 @@ bool obeys(const NetworkShape& shape, const ModelOptions& asked);
 /// With seeded hidden units.
 Candidate fresh_candidate(const EquationModel& blank, const Form& form, std::uint64_t seed);
 
-/// For `Candidate::expected`.
-std::vector<double> expected_sizes(const Architecture& network, const Form& form);
-
 std::string describe(const Form& form);
 
 }  // namespace neupde

@@ -7,10 +7,10 @@
 #include "core/io/text.hpp"
 #include "core/optim/covariance.hpp"
 #include "core/optim/normal_equations.hpp"
+#include "models/estimation/nets.hpp"
+#include "models/estimation/parameter_errors.hpp"
 #include "models/ode/band.hpp"
 #include "models/ode/first_states.hpp"
-#include "models/ode/net_figures.hpp"
-#include "models/terms/reading.hpp"
 
 namespace neupde {
 namespace {
@@ -26,7 +26,6 @@ class Assessor {
         readings_(readings),
         samples_(readings.samples),
         noise_(noise),
-        table_(fit_.dynamics().rhs.parameters),
         weights_(fit_.dynamics().weights),
         residuals_(residuals_of(fit_, samples_)),
         warnings_(readings.warnings) {}
@@ -35,11 +34,10 @@ class Assessor {
     noise_.estimate(residuals_);
     const double log_likelihood = negative_log_likelihood();
     find_covariance();
-    list_parameters();
     judge_residuals();
     take_guesses_from(fit_, samples_);
     remember_fit();
-    estimates_.file = text_with_values(fit_.model);
+    list_parameters(fit_.model, covariance_, unfixed_, estimates_, warnings_);
     if (!fit_.model.written->discovered) draw_curves();
     const std::size_t latent = std::ranges::count(readings_.witness, -1),
                       nets = fit_.model.written->nets.size();
@@ -56,12 +54,6 @@ class Assessor {
   }
 
  private:
-  bool at_bound(int weight) const {
-    const ParameterBlock& block = table_.block_of(weight);
-    return weights_[weight] == block.low || weights_[weight] == block.high;
-  }
-  std::string name_of(int weight) const { return weight_name(table_, weight, readings_.labels); }
-
   double negative_log_likelihood() const {
     double sum = 0;
     for (const Residual& r : residuals_)
@@ -114,7 +106,7 @@ class Assessor {
   void find_covariance() {
     std::vector<int> free;
     std::ranges::copy_if(fit_.free, std::back_inserter(free),
-                         [&](int weight) { return !at_bound(weight); });
+                         [&](int weight) { return !at_bound(fit_.dynamics(), weight); });
     Covariance found = invert_curvature(free);
     const double freedom = residuals_.size() - unknowns_;
     const bool all_known = std::ranges::all_of(residuals_, &Residual::known);
@@ -136,45 +128,7 @@ class Assessor {
                                 : interval_quantile(freedom);
     covariance_ = Matrix::Zero(std::ssize(weights_), std::ssize(weights_));
     covariance_(free, free) = found.matrix;
-    for (const std::vector<int>& set : found.free_sets) {
-      std::vector<std::string> names;
-      for (const int place : set) {
-        unfixed_[free[place]] = true;
-        if (table_.block_of(free[place]).physical) names.push_back(name_of(free[place]));
-      }
-      if (names.empty()) continue;
-      warnings_.push_back(names.size() > 1
-                              ? fmt::format("the data fix only a combination of {}; make one of "
-                                            "them a const, or measure more",
-                                            listed(names))
-                              : fmt::format("the data cannot fix {}: it has no effect on them "
-                                            "here, or none that a fitted start cannot undo",
-                                            names[0]));
-    }
-  }
-
-  void list_parameters() {
-    std::vector<std::string> bounded;
-    for (int weight = 0; weight < std::ssize(weights_) && table_.block_of(weight).physical;
-         ++weight) {
-      const double value = weights_[weight];
-      const double error =
-          unfixed_[weight] || at_bound(weight) ? NAN : std::sqrt(covariance_(weight, weight));
-      estimates_.parameters.push_back(
-          {name_of(weight), value, error, table_.bounded(weight, value - quantile_ * error),
-           table_.bounded(weight, value + quantile_ * error), at_bound(weight)});
-      if (at_bound(weight)) bounded.push_back(name_of(weight));
-    }
-    if (!bounded.empty())
-      warnings_.push_back(
-          fmt::format("at a bound: {}; the other errors are those with {} held there",
-                      listed(bounded), bounded.size() > 1 ? "these" : "it"));
-    const std::vector<Parameter>& all = estimates_.parameters;
-    for (int i = 0; i < std::ssize(all); ++i) {
-      for (int j = 0; j < std::ssize(all); ++j)
-        estimates_.correlations.push_back(covariance_(i, j) /
-                                          (all[i].standard_error * all[j].standard_error));
-    }
+    mark_unfixed(fit_.model, readings_.labels, free, found, unfixed_, warnings_);
   }
 
   void judge_residuals() {
@@ -285,7 +239,8 @@ class Assessor {
                    paths = objective.simulate(weights_, fit_.batch);
     estimates_.unbroken = {.data = joined(unbroken.states, whole), .failure = unbroken.failure};
     estimates_.low = estimates_.high = estimates_.fitted = joined(paths.states, fit_.batch);
-    estimates_.nets = net_figures(fit_.model, samples_);
+    estimates_.nets =
+        net_figures(fit_.model, samples_.runs.size(), variables_along(dynamics, samples_, 500));
     if (weights_.size() > most_banded_weights) return;
     const auto widths = band_widths(dynamics, samples_, fit_.batch, covariance_,
                                     fit_.model.written->start_deviation, quantile_);
@@ -298,7 +253,6 @@ class Assessor {
   Readings& readings_;
   Samples& samples_;
   NoiseModel& noise_;
-  const ParameterTable& table_;
   const std::vector<double>& weights_;
   std::vector<Residual> residuals_;
   std::vector<std::string> warnings_;
@@ -310,13 +264,6 @@ class Assessor {
 };
 
 }  // namespace
-
-std::string weight_name(const ParameterTable& table, int weight,
-                        const std::vector<std::string>& groups) {
-  const ParameterBlock& block = table.block_of(weight);
-  return block.per_trajectory ? fmt::format("{}[{}]", block.name, groups[weight - block.offset])
-                              : block.name;
-}
 
 Outcome with_uncertainty(Candidate fit, const Dataset& data, Readings& readings,
                          NoiseModel& noise) {

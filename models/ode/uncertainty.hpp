@@ -10,8 +10,4 @@ namespace neupde {
 /// The outcome of a fit that has converged.
 Outcome with_uncertainty(Candidate fit, const Dataset& data, Readings& readings, NoiseModel& noise);
 
-/// The name of a parameter's weight: "k", or "a[GROUP]".
-std::string weight_name(const ParameterTable& table, int weight,
-                        const std::vector<std::string>& groups);
-
 }  // namespace neupde

@@ -8,6 +8,7 @@
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
 #include "core/io/reject.hpp"
+#include "core/io/text.hpp"
 
 namespace neupde {
 namespace {
@@ -36,6 +37,8 @@ void bridge_gaps(std::span<double> snapshots, const Grid& grid) {
 Grid with_repeats(Grid grid, Repeats repeats) {
   grid.nx += repeats.x ? 1 : 0;
   grid.ny += repeats.y ? 1 : 0;
+  if (!grid.x.empty()) grid.x.resize(grid.nx, grid.x0 + grid.dx * (grid.nx - 1));
+  if (!grid.y.empty()) grid.y.resize(grid.ny, grid.y0 + grid.dy * (grid.ny - 1));
   return grid;
 }
 
@@ -68,46 +71,98 @@ double seam_roughness(const Dataset& data, std::size_t count, std::size_t stride
   return sum;
 }
 
-bool same_grid(const Grid& a, const Grid& b) {
-  const auto close = [](double x, double y) { return std::abs(x - y) <= 1e-5 * x; };
-  return a.nx == b.nx && a.ny == b.ny && (a.nx == 1 || close(a.dx, b.dx)) &&
-         (a.ny == 1 || close(a.dy, b.dy));
-}
-
-std::vector<Derivative> read_derivatives(const JsonReader& file, const Grid& grid) {
+std::vector<Derivative> read_derivatives(const JsonReader& file, const std::string& key,
+                                         const Grid& grid) {
   const std::vector<Derivative> possible = derivatives_up_to(highest_derivative, true, grid);
-  const std::vector<double> orders = file.matrix("derivatives", file.length("derivatives"), 2);
+  const std::vector<double> orders = file.matrix(key, file.length(key), 2);
   std::vector<Derivative> derivatives;
   for (std::size_t i = 0; i < orders.size(); i += 2) {
     const auto found = std::ranges::find_if(
         possible, [&](Derivative d) { return d.x == orders[i] && d.y == orders[i + 1]; });
-    if (found == possible.end() || std::ranges::count(derivatives, *found) > 0)
-      file.refuse("derivatives",
-                  "distinct pairs [in x, in y] of order 1 to 4 along the grid's axes");
+    if (found == possible.end() || (key != "fluxes" && std::ranges::count(derivatives, *found) > 0))
+      file.refuse(key, "distinct pairs [in x, in y] of order 1 to 4 along the grid's axes");
     derivatives.push_back(*found);
   }
   return derivatives;
 }
 
+Json derivatives_json(const std::vector<Derivative>& derivatives) {
+  Json pairs = Json::array();
+  for (const auto [x, y] : derivatives) pairs.push_back({x, y});
+  return pairs;
+}
+
+std::vector<double> read_nodes(const JsonReader& grid, const std::string& key, std::size_t count) {
+  if (!grid.has(key)) return {};
+  std::vector<double> nodes = grid.numbers(key, count);
+  if (count < 2 || std::ranges::adjacent_find(nodes, std::greater_equal()) != nodes.end())
+    grid.refuse(key, "rising coordinates");
+  return nodes;
+}
+
+Edges read_edges(const JsonReader& file, const Grid& grid) {
+  std::vector<Boundary> kinds;
+  for (const std::string& name : file.value("boundary").is_array()
+                                     ? file.texts("boundary")
+                                     : std::vector{file.text("boundary")})
+    kinds.push_back(choice_named<Boundary>(name, file.where("boundary")));
+  return edges_from(kinds, grid);
+}
+
+const Names damping_names{"limited", "upwind", "none"};
+
 }  // namespace
 
 std::string describe(const Grid& grid) {
-  if (grid.ny == 1) return fmt::format("{} points, {:g} apart", grid.nx, grid.dx);
-  return fmt::format("{} x {} points, {:g} x {:g} apart", grid.nx, grid.ny, grid.dx, grid.dy);
+  const char* mean = grid.x.empty() && grid.y.empty() ? "" : " on average";
+  if (grid.ny == 1) return fmt::format("{} points, {:g} apart{}", grid.nx, grid.dx, mean);
+  return fmt::format("{} x {} points, {:g} x {:g} apart{}", grid.nx, grid.ny, grid.dx, grid.dy,
+                     mean);
 }
 
-Repeats repeats_in(const Dataset& data) {
-  const auto along = [&](std::size_t count, std::size_t stride) {
-    return count > 8 && seam_roughness(data, count, stride, count - 1) <
-                            0.5 * seam_roughness(data, count, stride, count);
+bool same_grid(const Grid& a, const Grid& b) {
+  const auto alike = [](std::size_t count, double step, double other, const auto& nodes,
+                        const auto& others) {
+    const auto close = [&](double x, double y) { return std::abs(x - y) <= 1e-3 * step; };
+    return count == 1 ||
+           (std::abs(step - other) <= 1e-5 * step && std::ranges::equal(nodes, others, close));
   };
-  return {along(data.grid.nx, 1), along(data.grid.ny, data.grid.nx)};
+  return a.nx == b.nx && a.ny == b.ny && alike(a.nx, a.dx, b.dx, a.x, b.x) &&
+         alike(a.ny, a.dy, b.dy, a.y, b.y);
+}
+
+Edges edges_from(const std::vector<Boundary>& kinds, const Grid& grid) {
+  if (kinds.size() == 1) return kinds[0];
+  const bool plane = grid.ny > 1;
+  if (kinds.size() != (plane ? 4U : 2U)) {
+    reject("--boundary names {}, and a field in {}; give one kind for all, or {}",
+           counted(kinds.size(), "side"), plane ? "two dimensions has 4" : "one dimension has 2",
+           plane ? "LEFT,RIGHT,BOTTOM,TOP" : "LEFT,RIGHT");
+  }
+  for (std::size_t side = 0; side < kinds.size(); side += 2) {
+    if ((kinds[side] == Boundary::periodic) != (kinds[side + 1] == Boundary::periodic))
+      reject(
+          "--boundary makes one end of an axis periodic and not the other; give both, or neither");
+  }
+  return {{kinds[0], kinds[1]}, {kinds[kinds.size() - 2], kinds.back()}};
+}
+
+Repeats repeats_in(const Dataset& data, const Edges& edges, Repeats likely) {
+  const auto along = [&](Ends ends, std::size_t count, std::size_t stride, bool expected) {
+    return ends.periodic() && count > 8 &&
+           seam_roughness(data, count, stride, count - 1) <
+               (expected ? 2 : 0.5) * seam_roughness(data, count, stride, count);
+  };
+  return {along(edges.x, data.grid.nx, 1, likely.x),
+          along(edges.y, data.grid.ny, data.grid.nx, likely.y)};
 }
 
 Dataset without_repeats(const Dataset& data, Repeats repeats) {
   Dataset cut = data;
   cut.grid.nx -= repeats.x ? 1 : 0;
   cut.grid.ny -= repeats.y ? 1 : 0;
+  if (!cut.grid.x.empty()) cut.grid.x.resize(cut.grid.nx);
+  if (!cut.grid.y.empty()) cut.grid.y.resize(cut.grid.ny);
   for (Trajectory& run : cut.trajectories)
     run.states = wrapped(std::move(run.states), data.grid, cut.grid);
   return cut;
@@ -120,12 +175,18 @@ std::string GridDomain::objection_to(Method method) const {
          "replays the state from checkpoints";
 }
 
+Grid GridDomain::data_grid() const {
+  return with_repeats(stored_.grid, repeats_);
+}
+
+int GridDomain::version() const {
+  const Grid& grid = mesh_.grid;
+  const Boundary first = mesh_.boundary.x.low;
+  return grid.x.empty() && grid.y.empty() && mesh_.boundary == first && first != Boundary::data ? 1
+                                                                                                : 2;
+}
+
 Dataset GridDomain::encode(const Dataset& data) const {
-  const Grid grid = with_repeats(stored_.grid, repeats_);
-  if (!same_grid(grid, data.grid)) {
-    reject("the model's grid has {}, and the data's has {}; check --axes, --dx and --dy",
-           describe(grid), describe(data.grid));
-  }
   return filtered(without_repeats(data, repeats_), {mesh_.grid.nx, mesh_.grid.ny});
 }
 
@@ -151,12 +212,20 @@ void GridDomain::save(Json& file) const {
   file["grid"] = {{"nx", grid.nx}, {"ny", grid.ny}, {"dx", grid.dx},
                   {"dy", grid.dy}, {"x0", grid.x0}, {"y0", grid.y0}};
   if (coarsened()) file["solver_grid"] = {{"nx", mesh_.grid.nx}, {"ny", mesh_.grid.ny}};
-  file["boundary"] = name_of(mesh_.boundary);
-  if (mesh_.boundary == Boundary::neumann) file["cell_centred"] = mesh_.cell_centred;
+  if (!grid.x.empty()) file["grid"]["x"] = grid.x;
+  if (!grid.y.empty()) file["grid"]["y"] = grid.y;
+  const Edges& edges = mesh_.boundary;
+  for (const Boundary side : edges.sides(grid)) file["boundary"].push_back(name_of(side));
+  if (edges == edges.x.low) file["boundary"] = name_of(edges.x.low);
+  if (edges.x == Boundary::neumann || edges.y == Boundary::neumann)
+    file["cell_centred"] = mesh_.cell_centred;
   if (repeats_.x || repeats_.y) file["repeats"] = {{"x", repeats_.x}, {"y", repeats_.y}};
   file["accuracy"] = mesh_.accuracy;
-  file["derivatives"] = Json::array();
-  for (const auto [x, y] : mesh_.derivatives) file["derivatives"].push_back({x, y});
+  file["derivatives"] = derivatives_json(mesh_.derivatives);
+  if (!mesh_.fluxes.empty()) {
+    file["fluxes"] = derivatives_json(mesh_.fluxes);
+    file["damping"] = damping_names[static_cast<std::size_t>(mesh_.damping)];
+  }
   file["space_dependent"] = mesh_.space_dependent;
 }
 
@@ -168,20 +237,27 @@ std::shared_ptr<const Domain> GridDomain::load(const JsonReader& file) {
   Mesh mesh{
       .grid = {static_cast<std::size_t>(nx), static_cast<std::size_t>(ny), stored.positive("dx"),
                stored.positive("dy"), stored.number("x0"), stored.number("y0")},
-      .boundary = choice_named<Boundary>(file.text("boundary"), file.where("boundary")),
       .accuracy = file.integer("accuracy", 2, 16),
       .space_dependent = file.has("space_dependent") && file.boolean("space_dependent")};
   if (mesh.accuracy % 2 == 1) file.refuse("accuracy", "even");
-  mesh.cell_centred = mesh.boundary == Boundary::neumann && file.has("cell_centred") &&
-                      file.boolean("cell_centred");
-  mesh.derivatives = read_derivatives(file, mesh.grid);
+  mesh.grid.x = read_nodes(stored, "x", nx);
+  mesh.grid.y = read_nodes(stored, "y", ny);
+  mesh.boundary = read_edges(file, mesh.grid);
+  mesh.cell_centred = file.has("cell_centred") && file.boolean("cell_centred");
+  mesh.derivatives = read_derivatives(file, "derivatives", mesh.grid);
+  if (file.has("fluxes")) {
+    mesh.fluxes = read_derivatives(file, "fluxes", mesh.grid);
+    mesh.damping = static_cast<Damping>(
+        position_among(damping_names, file.text("damping"), file.where("damping")));
+  }
   Repeats repeats;
   if (file.has("repeats"))
     repeats = {file.object("repeats").boolean("x"), file.object("repeats").boolean("y")};
   if (!file.has("solver_grid")) return std::make_shared<GridDomain>(mesh, nx, ny, repeats);
   const JsonReader solver = file.object("solver_grid");
-  return std::make_shared<GridDomain>(mesh, solver.integer("nx", std::min(nx, 3), nx),
-                                      solver.integer("ny", std::min(ny, 3), ny), repeats);
+  return std::make_shared<GridDomain>(
+      mesh, solver.integer("nx", mesh.grid.x.empty() ? std::min(nx, 3) : nx, nx),
+      solver.integer("ny", mesh.grid.y.empty() ? std::min(ny, 3) : ny, ny), repeats);
 }
 
 }  // namespace neupde

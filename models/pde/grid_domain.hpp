@@ -16,9 +16,15 @@ struct Repeats {
   bool x = false, y = false;
 };
 
-/// Those along which the field is far smoother across the seam without its last point.
-Repeats repeats_in(const Dataset& data);
+/// The periodic axes along which the field is far smoother across the seam without its last point.
+/// Where it is about as smooth, `likely` decides.
+Repeats repeats_in(const Dataset& data, const Edges& edges, Repeats likely = {});
 Dataset without_repeats(const Dataset& data, Repeats repeats);
+
+/// From one kind for all sides, or one for each. Throws InputError.
+Edges edges_from(const std::vector<Boundary>& kinds, const Grid& grid);
+
+bool same_grid(const Grid& a, const Grid& b);
 
 class GridDomain final : public Domain {
  public:
@@ -31,16 +37,24 @@ class GridDomain final : public Domain {
 
   const Mesh& stored() const { return stored_; }
   const Mesh& mesh() const { return mesh_; }
+  /// The data's own, with any repeats.
+  Grid data_grid() const;
+  Repeats repeats() const { return repeats_; }
   bool coarsened() const { return points() < stored_.grid.points(); }
 
   Kind kind() const override { return Kind::pde; }
   std::size_t points() const override { return mesh_.grid.points(); }
+  std::vector<std::size_t> followed_points() const override {
+    return mesh_.points_on(Boundary::data);
+  }
+  int version() const override;
   void make_field(const FieldRequest& request,
                   std::unique_ptr<VectorField<double>>& field) const override;
   void make_field(const FieldRequest& request,
                   std::unique_ptr<VectorField<float>>& field) const override;
   std::string objection_to(Method method) const override;
 
+  /// The data must be on `data_grid`.
   Dataset encode(const Dataset& data) const override;
   /// From the stored mesh to the solver's, with only the longest waves.
   Dataset filtered(const Dataset& data, Bandwidth kept) const;

@@ -45,16 +45,98 @@ VariableSurvey survey_variables(const Samples& samples, VariableSheet sheet, std
   return survey;
 }
 
+VariableSurvey survey_for(const EquationModel& model, const Samples& samples) {
+  const Mesh& mesh = grid_domain_of(model.dynamics).mesh();
+  return survey_variables(samples, {mesh, samples, model.dynamics.time_dependent},
+                          mesh.grid.points());
+}
+
+/// |d(output) / d(variable)| on the model's support, as [output][point].
+class SupportSlopes {
+ public:
+  SupportSlopes(const EquationModel& model, const Program& program)
+      : model_(model),
+        evaluator_(program, model.dynamics.weights),
+        values_(outputs_at(model.support)) {}
+
+  const std::vector<double>& values() const { return values_; }
+  std::vector<double> in(int variable) {
+    const double range = model_.seen_high[variable] - model_.seen_low[variable];
+    const double nudge =
+        1e-6 * (model_.written && range > 0 ? range / 2 : model_.dynamics.unit(variable));
+    std::vector<double> moved = model_.support;
+    for (std::size_t at = variable; at < moved.size(); at += model_.dynamics.variables())
+      moved[at] += nudge;
+    std::vector<double> slopes = outputs_at(moved);
+    for (std::size_t at = 0; at < slopes.size(); ++at)
+      slopes[at] = std::fmax(std::abs(slopes[at] - values_[at]) / nudge, 0);
+    return slopes;
+  }
+
+ private:
+  std::vector<double> outputs_at(const std::vector<double>& points) {
+    return evaluator_.outputs(points_in(points, model_.dynamics.variables()));
+  }
+
+  const EquationModel& model_;
+  Evaluator evaluator_;
+  std::vector<double> values_;
+};
+
+/// For each variable that depends on the state: the most by which it magnifies a change in each
+/// channel, as [variable][channel][point].
+using Gains = std::vector<std::vector<double>>;
+
+/// The same of a program's outputs. A channel's own counts `plain` times.
+Gains gains_of_outputs(SupportSlopes& slopes, const Gains& gains, std::size_t points,
+                       double plain) {
+  Gains found(slopes.values().size() / points, std::vector<double>(gains[0].size()));
+  for (std::size_t v = 0; v < gains.size(); ++v) {
+    const std::vector<double> slope = slopes.in(static_cast<int>(v));
+    const double factor = v < gains[0].size() / points ? plain : 1;
+    for (std::size_t output = 0; output < found.size(); ++output) {
+      for (std::size_t at = 0; at < gains[v].size(); ++at)
+        found[output][at] += factor * slope[output * points + at % points] * gains[v][at];
+    }
+  }
+  return found;
+}
+
+Gains gains_of_variables(const EquationModel& model, std::size_t points) {
+  const Dynamics& dynamics = model.dynamics;
+  const Mesh& mesh = grid_domain_of(dynamics).mesh();
+  const int channels = dynamics.states(), features = mesh.features(channels);
+  Gains gains(features + mesh.fluxes.size(), std::vector<double>(channels * points));
+  for (int v = 0; v < features; ++v)
+    std::fill_n(&gains[v][v % channels * points], points,
+                mesh.amplification(mesh.derivative_of(v, channels)));
+  for (std::size_t depth = 0; depth < mesh.fluxes.size(); ++depth) {
+    SupportSlopes slopes(model, *dynamics.fluxes);
+    const Gains inner = gains_of_outputs(slopes, gains, points, 1);
+    for (std::size_t k = 0; k < inner.size(); ++k) {
+      const auto [x, y] = mesh.fluxes[k];
+      const double damping = x + y == 1 ? std::sqrt(mesh.amplification({2 * x, 2 * y})) : 0;
+      const double outer = mesh.amplification({x, y}) + damping;
+      std::ranges::transform(inner[k], gains[features + k].begin(),
+                             [&](double gain) { return outer * gain; });
+    }
+  }
+  return gains;
+}
+
 }  // namespace
 
-VariableSheet::VariableSheet(const Mesh& mesh, int channels, bool time_dependent)
+VariableSheet::VariableSheet(const Mesh& mesh, const Samples& samples, bool time_dependent)
     : points_(mesh.grid.points()),
-      state_(channels * points_),
+      state_(samples.width),
+      inputs_(samples.runs[0].inputs.size() / samples.runs[0].times.size()),
       time_dependent_(time_dependent),
-      values_(mesh.features(channels) * points_) {
+      values_(state_ * (1 + mesh.derivatives.size()) + mesh.fluxes.size() * points_) {
   for (const Derivative derivative : mesh.derivatives)
-    derivatives_.emplace_back(mesh, derivative, channels);
+    derivatives_.emplace_back(mesh.grid, mesh.matrix_of(derivative),
+                              static_cast<int>(state_ / points_));
   for (const double coordinate : mesh.coordinates()) values_.push_back(coordinate);
+  values_.resize(values_.size() + inputs_ * points_);
   if (time_dependent) values_.resize(values_.size() + points_);
 }
 
@@ -62,7 +144,11 @@ const std::vector<double>& VariableSheet::at(const Run& run, std::size_t row) {
   std::copy_n(&run.complete()[row * state_], state_, values_.data());
   for (std::size_t k = 0; k < derivatives_.size(); ++k)
     derivatives_[k].apply(values_.data(), &values_[(k + 1) * state_]);
-  if (time_dependent_) std::fill(values_.end() - points_, values_.end(), run.times[row]);
+  double* driver =
+      values_.data() + values_.size() - (inputs_ + (time_dependent_ ? 1 : 0)) * points_;
+  for (std::size_t k = 0; k < inputs_; ++k)
+    driver = std::fill_n(driver, points_, run.inputs[row * inputs_ + k]);
+  if (time_dependent_) std::fill_n(driver, points_, run.times[row]);
   return values_;
 }
 
@@ -76,8 +162,8 @@ EquationModel blank_pde(const Dataset& data, const Samples& samples,
   const Mesh& mesh = domain->mesh();
   const int channels = static_cast<int>(data.state_names.size());
   const bool timed = options.model.time_dependent;
-  auto [spreads, support] = survey_variables(samples, {mesh, channels, timed}, domain->points());
-  if (timed) spreads.pop_back();
+  auto [spreads, support] = survey_variables(samples, {mesh, samples, timed}, domain->points());
+  spreads.resize(spreads.size() - data.input_names.size() - (timed ? 1 : 0));
   EquationModel model = blank_model(data, samples, domain, spreads,
                                     options.model.normalize.value_or(Normalization::each), options);
   model.support = std::move(support);
@@ -100,45 +186,78 @@ EquationModel blank_pde(const Dataset& data, const Samples& samples,
   return model;
 }
 
+void survey_written(EquationModel& model, const Samples& samples) {
+  auto [spreads, support] = survey_for(model, samples);
+  model.support = std::move(support);
+  model.interval = samples.typical_interval();
+  model.seen_low.clear();
+  model.seen_high.clear();
+  for (int v = 0; v < std::ssize(spreads); ++v) {
+    const Spread& spread = spreads[v];
+    model.seen_low.push_back(spread.low);
+    model.seen_high.push_back(spread.high);
+    if (v >= model.dynamics.states()) continue;
+    model.dynamics.rhs.variables[v].unit =
+        spread.constant() ? spread.stand_in() : (spread.high - spread.low) / 2;
+    model.start[v] = v < std::ssize(model.written->measured) ? spread.mean : 0;
+  }
+}
+
+void widen_support(EquationModel& model, const Samples& samples) {
+  std::ranges::copy(survey_for(model, samples).support, std::back_inserter(model.support));
+}
+
+bool depends_on(const EquationModel& model, int variable) {
+  const auto moves = [&](const Program& program) {
+    return std::ranges::any_of(SupportSlopes(model, program).in(variable),
+                               [](double slope) { return slope > 0; });
+  };
+  const Dynamics& dynamics = model.dynamics;
+  if (!model.written) return model.support.empty() || moves(dynamics.rhs);
+  return dynamics.rhs.needed_slots()[variable] ||
+         (dynamics.fluxes && dynamics.fluxes->needed_slots()[variable]);
+}
+
 // With the coefficients frozen at a point, no eigenvalue of f_u exceeds the greatest over outputs
-// of the sum over features of |df/d(feature)| times its stencil's amplification, in units of each
-// channel's range. Along the negative real axis, schemes of order 4 or 5 are stable up to 2.78,
-// and the others up to 2; the step keeps a margin below each.
+// of the sum over features of |df/d(feature)| times its stencil's amplification, in any units for
+// the channels. Their ranges will do, but beside a velocity, where the units are balanced first.
+// Along the negative real axis, schemes of order 4 or 5 are stable up to 2.78, and the others up
+// to 2; the step keeps a margin below each.
 double stable_step(const EquationModel& model) {
-  constexpr double nudge = 1e-6;
   // For accuracy, the terms without derivatives count for more, and no state moves far in a step.
   constexpr double reaction_factor = 5, steps_across_range = 8;
   const Dynamics& dynamics = model.dynamics;
-  const Architecture& network = dynamics.network();
-  const Mesh& mesh = grid_domain_of(dynamics).mesh();
-  const int channels = network.outputs();
-  const auto range = [&](int channel) {
-    const double seen = model.seen_high[channel] - model.seen_low[channel];
-    return seen > 0 ? seen : 1 / network.gain(channel);
-  };
-  std::vector<double> amplifications(channels, reaction_factor);
-  for (const Derivative derivative : mesh.derivatives)
-    amplifications.insert(amplifications.end(), channels, mesh.amplification(derivative));
-
-  Evaluator evaluator(dynamics.rhs, dynamics.weights);
-  const Points support = points_in(model.support, network.variables());
-  const std::vector<double> rates = evaluator.outputs(support);
-  std::vector<double> bounds(rates.size());
-  for (int v = 0; v < mesh.features(channels); ++v) {
-    std::vector<double> moved = model.support;
-    for (std::size_t at = v; at < moved.size(); at += support.columns)
-      moved[at] += nudge / network.gain(v);
-    const std::vector<double>& nudged = evaluator.outputs(points_in(moved, support.columns));
-    for (std::size_t at = 0; at < rates.size(); ++at) {
-      bounds[at] += std::abs(nudged[at] - rates[at]) * network.gain(v) / nudge * amplifications[v] *
-                    range(v % channels);
+  const std::size_t channels = dynamics.states(),
+                    points = model.support.size() / dynamics.variables();
+  SupportSlopes slopes(model, dynamics.rhs);
+  const Gains gains =
+      gains_of_outputs(slopes, gains_of_variables(model, points), points, reaction_factor);
+  const auto bound = [&](std::size_t output, const std::vector<double>& units) {
+    double greatest = 0;
+    for (std::size_t point = 0; point < points; ++point) {
+      double sum = 0;
+      for (std::size_t c = 0; c < channels; ++c)
+        sum += gains[output][c * points + point] * units[c];
+      greatest = std::max(greatest, sum / units[output]);
     }
+    return greatest;
+  };
+
+  std::vector<double> units(channels);
+  for (std::size_t c = 0; c < channels; ++c) {
+    const double seen = model.seen_high[c] - model.seen_low[c];
+    units[c] = seen > 0 ? seen : dynamics.unit(static_cast<int>(c));
   }
   double fastest = 0;
-  for (std::size_t at = 0; at < rates.size(); ++at) {
-    fastest = std::max(fastest, std::max(bounds[at], steps_across_range * 2 * std::abs(rates[at])) /
-                                    range(static_cast<int>(at / support.rows)));
+  for (std::size_t at = 0; at < slopes.values().size(); ++at)
+    fastest = std::max(fastest,
+                       steps_across_range * 2 * std::abs(slopes.values()[at]) / units[at / points]);
+  for (int round = 0; model.latent > 0 && round < 3; ++round) {
+    const std::vector<double> before = units;
+    for (std::size_t c = 0; c < channels; ++c)
+      units[c] *= std::sqrt(bound(c, before) + 1e-3 * fastest + 1e-30);
   }
+  for (std::size_t c = 0; c < channels; ++c) fastest = std::max(fastest, bound(c, units));
   return (tableau_of(dynamics.stepping.scheme).order < 4 ? 1.0 : 2.0) / fastest;
 }
 

@@ -6,17 +6,17 @@
 
 namespace neupde {
 
-/// The network's variables at every point of a snapshot.
+/// The program's variables at every point of a snapshot, with each flux's derivative 0.
 class VariableSheet {
  public:
-  VariableSheet(const Mesh& mesh, int channels, bool time_dependent);
+  VariableSheet(const Mesh& mesh, const Samples& samples, bool time_dependent);
 
   int variables() const { return static_cast<int>(values_.size() / points_); }
   /// [variable][point]; valid until the next call.
   const std::vector<double>& at(const Run& run, std::size_t row);
 
  private:
-  std::size_t points_, state_;
+  std::size_t points_, state_, inputs_;
   bool time_dependent_;
   std::vector<GridDerivative<double>> derivatives_;
   std::vector<double> values_;
@@ -29,7 +29,16 @@ const GridDomain& grid_domain_of(const Dynamics& dynamics);
 EquationModel blank_pde(const Dataset& data, const Samples& samples,
                         const std::shared_ptr<const GridDomain>& domain, const FitOptions& options);
 
-/// The longest step that is stable and accurate, from the network's slopes on its support.
+/// Gives written equations their variables' ranges and their support.
+void survey_written(EquationModel& model, const Samples& samples);
+
+/// Adds some points of these samples to the model's support, their extremes among them.
+void widen_support(EquationModel& model, const Samples& samples);
+
+/// Whether a rate changes with a variable, anywhere on the support.
+bool depends_on(const EquationModel& model, int variable);
+
+/// The longest step that is stable and accurate, from the program's slopes on its support.
 double stable_step(const EquationModel& model);
 
 /// Makes the model step no further than `step`, unless the options say how it steps.

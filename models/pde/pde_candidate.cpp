@@ -1,12 +1,9 @@
 #include "models/pde/pde_candidate.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <set>
 
-#include "core/io/names.hpp"
-#include "core/io/text.hpp"
+#include "models/terms/law.hpp"
 
 namespace neupde {
 namespace {
@@ -109,8 +106,7 @@ Candidate candidate_for(const Polynomials& law, int hidden, const GridDomain& fu
   return candidate;
 }
 
-Polynomials law_of(const Candidate& candidate, const Mesh& full) {
-  const Dynamics& dynamics = candidate.dynamics();
+Polynomials law_of(const Dynamics& dynamics, const Mesh& full) {
   Polynomials rates(dynamics.states());
   for (int c = 0; c < dynamics.states(); ++c) {
     rates[c] = renamed(dynamics.network().polynomial(dynamics.weights, c),
@@ -120,8 +116,8 @@ Polynomials law_of(const Candidate& candidate, const Mesh& full) {
 }
 
 // Dropping weight i, and refitting the rest, raises the misfit by w_i^2 / (J^T J)^-1_ii.
-Polynomials without_weakest_term(Candidate candidate, const Mesh& full) {
-  std::vector<double>& weights = candidate.dynamics().weights;
+std::vector<double> without_weakest_term(const Candidate& candidate) {
+  std::vector<double> weights = candidate.dynamics().weights;
   const Eigen::Index count = std::ssize(candidate.free);
   Matrix inverse = Matrix::Identity(count, count);
   if (Matrix curvature = candidate.on->shooting.curvature(candidate); curvature.size() > 0) {
@@ -131,23 +127,19 @@ Polynomials without_weakest_term(Candidate candidate, const Mesh& full) {
   Vector values(count);
   for (Eigen::Index i = 0; i < count; ++i) values[i] = weights[candidate.free[i]];
   Eigen::Index weakest = 0;
-  values.cwiseAbs2().cwiseQuotient(inverse.diagonal()).minCoeff(&weakest);
-  for (Eigen::Index i = 0; i < count; ++i)
-    weights[candidate.free[i]] -= values[weakest] * inverse(i, weakest) / inverse(weakest, weakest);
+  Vector worths = values.cwiseAbs2().cwiseQuotient(inverse.diagonal());
+  for (Eigen::Index i = 0; candidate.model.written && i < count; ++i) {
+    if (candidate.dynamics().rhs.parameters[i].name[0] == inner_constant_letter)
+      worths[i] = HUGE_VAL;
+  }
+  worths.minCoeff(&weakest);
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const int weight = candidate.free[i];
+    weights[weight] = candidate.dynamics().rhs.parameters.bounded(
+        weight, values[i] - values[weakest] * inverse(i, weakest) / inverse(weakest, weakest));
+  }
   weights[candidate.free[weakest]] = 0;
-  return law_of(candidate, full);
-}
-
-std::string describe(const Candidate& candidate) {
-  const Architecture& network = candidate.network();
-  const Mesh& mesh = grid_domain_of(candidate.dynamics()).mesh();
-  return fmt::format(
-      "{}, stencils of order {} on {}{} {}",
-      network.hidden > 0
-          ? fmt::format("polynomial and {} {} units", network.hidden, name_of(network.activation))
-          : fmt::format("polynomial of {}", counted(candidate.free.size(), "term")),
-      mesh.accuracy, mesh.grid.nx, mesh.grid.ny > 1 ? fmt::format(" x {}", mesh.grid.ny) : "",
-      mesh.cell_centred ? "cells" : "points");
+  return weights;
 }
 
 }  // namespace neupde

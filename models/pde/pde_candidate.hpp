@@ -12,12 +12,10 @@ namespace neupde {
 Candidate candidate_for(const Polynomials& law, int hidden, const GridDomain& full,
                         const Samples& samples, const Dataset& data, const FitOptions& options);
 
-/// A candidate's polynomial part, as it now is, in the variables of `full`.
-Polynomials law_of(const Candidate& candidate, const Mesh& full);
+/// A network's polynomial part, in the variables of `full`.
+Polynomials law_of(const Dynamics& dynamics, const Mesh& full);
 
-/// The same without the term that its windows would miss least.
-Polynomials without_weakest_term(Candidate candidate, const Mesh& full);
-
-std::string describe(const Candidate& candidate);
+/// The weights, with 0 for the coefficient that its windows would miss least.
+std::vector<double> without_weakest_term(const Candidate& candidate);
 
 }  // namespace neupde

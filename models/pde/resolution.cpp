@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <numeric>
 
 namespace neupde {
 namespace {
@@ -39,17 +40,25 @@ class NoiseGauge {
  public:
   void add(const double* values, std::size_t count, std::size_t stride) {
     constexpr double binomials[] = {1, -8, 28, -56, 70, -56, 28, -8, 1}, their_squares = 12870;
-    for (std::size_t i = 0; i + 8 < count; ++i, ++count_) {
+    for (std::size_t i = 0; i + 8 < count; ++i) {
       double difference = 0;
       for (std::size_t k = 0; k <= 8; ++k) difference += binomials[k] * values[(i + k) * stride];
-      sum_ += difference * difference / their_squares;
+      squares_.push_back(difference * difference / their_squares);
     }
   }
-  /// At least the noise's variance; infinite if nothing was long enough to tell.
-  double variance() const { return count_ > 0 ? sum_ / count_ : HUGE_VAL; }
+  /// At least the noise's variance; infinite if nothing was long enough to tell. A front makes a
+  /// few differences far larger than noise would, and then the rest tell more than the mean does.
+  double variance() {
+    constexpr double share = 0.75, its_quantile = 1.323, far_larger = 2;  // of a normal's square
+    if (squares_.empty()) return HUGE_VAL;
+    const double mean = std::accumulate(squares_.begin(), squares_.end(), 0.0) / squares_.size();
+    const auto usual = squares_.begin() + static_cast<std::ptrdiff_t>(share * squares_.size());
+    std::nth_element(squares_.begin(), usual, squares_.end());
+    return mean > far_larger * *usual / its_quantile ? *usual / its_quantile : mean;
+  }
 
  private:
-  double sum_ = 0, count_ = 0;
+  std::vector<double> squares_;
 };
 
 double noise_along(const Lines& lines) {
@@ -83,8 +92,8 @@ Truncation truncate(const Lines& lines, const GridAxis& axis, double noise) {
   for (std::size_t waves = 3; waves < errors.size(); ++waves) {
     if (const double cost = errors[waves] + charge * waves; cost < best.cost) best = {waves, cost};
   }
-  // A Dirichlet axis begins with two ramps where the others have a constant.
-  const std::size_t first = axis.boundary == Boundary::dirichlet ? 2 : 1;
+  // An axis that is held at both ends begins with two ramps where the others have a constant.
+  const std::size_t first = std::max(axis.boundary.held(), 1);
   const std::size_t end = std::min(best.waves, errors.size() - 1);
   for (std::size_t k = first; k < end; ++k) {
     best.mean_square_wavenumber += (errors[k] - errors[k + 1]) / (errors[first] + 1e-300) *
@@ -93,14 +102,30 @@ Truncation truncate(const Lines& lines, const GridAxis& axis, double noise) {
   return best;
 }
 
-/// Whether the step from each line's end to its start is far greater than any other.
-bool jumps_at_the_seam(const Lines& lines) {
-  std::vector<double> steps(lines.length);
-  for (std::size_t at = 0; at < lines.values.size(); ++at) {
-    const std::size_t i = at % lines.length, before = i > 0 ? at - 1 : at + lines.length - 1;
-    steps[i] += std::pow(lines.values[at] - lines.values[before], 2);
+/// The greatest mean square of a difference across the seam, over the greatest of any other, when
+/// the lines have this period.
+double seam_contrast(const Lines& lines, std::size_t period, const std::vector<double>& weights) {
+  std::vector<double> squares(period);
+  for (std::size_t first = 0; first < lines.values.size(); first += lines.length) {
+    for (std::size_t i = 0; i < period; ++i) {
+      double difference = 0;
+      for (std::size_t k = 0; k < weights.size(); ++k)
+        difference += weights[k] * lines.values[first + (i + k) % period];
+      squares[i] += difference * difference;
+    }
   }
-  return steps[0] > 9 * *std::max_element(steps.begin() + 1, steps.end()) + 1e-6;
+  const auto seam = squares.end() - (std::ssize(weights) - 1);
+  return *std::max_element(seam, squares.end()) / (*std::max_element(squares.begin(), seam) + 1e-7);
+}
+
+/// On a coarse grid a jump may be no larger than a slope, but its third difference stands out;
+/// unless the last point only repeats the first.
+bool jumps_at_the_seam(const Lines& lines) {
+  const auto is_rough = [&](std::size_t period) {
+    return seam_contrast(lines, period, {-1, 3, -3, 1}) > 100;
+  };
+  return seam_contrast(lines, lines.length, {-1, 1}) > 9 ||
+         (lines.length > 12 && is_rough(lines.length) && is_rough(lines.length - 1));
 }
 
 Resolution resolve_as(const Samples& samples, const Mesh& mesh, const std::vector<Spread>& spreads,
@@ -117,18 +142,19 @@ Resolution resolve_as(const Samples& samples, const Mesh& mesh, const std::vecto
                              noise_in_time(samples, grid.points(), c) / (unit * unit)});
     if (!std::isfinite(noise)) noise = 0;
     found.noise += noise / spreads.size();
+    found.deviations.push_back(unit * std::sqrt(noise));
     const auto measure = [&](const Lines& lines, const GridAxis& axis, std::size_t& waves,
-                             double& length) {
+                             double& length, bool& seam) {
       if (axis.points == 1) return;
       const Truncation kept = truncate(lines, axis, noise);
       waves = std::max(waves, kept.waves);
       length =
           std::min(length, axis.steps() * axis.spacing / std::sqrt(kept.mean_square_wavenumber));
       cost += std::log(kept.cost);
-      found.has_seam |= axis.boundary == Boundary::periodic && jumps_at_the_seam(lines);
+      seam |= axis.boundary.periodic() && jumps_at_the_seam(lines);
     };
-    measure(along_x, mesh.x_axis(), found.signal.x, found.length_x);
-    measure(along_y, mesh.y_axis(), found.signal.y, found.length_y);
+    measure(along_x, mesh.x_axis(), found.signal.x, found.length_x, found.seam_x);
+    measure(along_y, mesh.y_axis(), found.signal.y, found.length_y, found.seam_y);
   }
   return found;
 }
@@ -138,7 +164,7 @@ Resolution resolve_as(const Samples& samples, const Mesh& mesh, const std::vecto
 Resolution resolve(const Samples& samples, const Mesh& mesh, const std::vector<Spread>& spreads) {
   double cost = 0, other_cost = 0;
   Resolution found = resolve_as(samples, mesh, spreads, cost);
-  if (mesh.boundary == Boundary::neumann) {
+  if (mesh.boundary.x == Boundary::neumann || mesh.boundary.y == Boundary::neumann) {
     Mesh other = mesh;
     other.cell_centred = true;
     const Resolution centred = resolve_as(samples, other, spreads, other_cost);

@@ -9,6 +9,7 @@ namespace neupde {
 struct Resolution {
   /// The variance of white noise over that of the data, as a mean over the channels.
   double noise = 0;
+  std::vector<double> deviations;  ///< Of each channel's noise, in its own units.
   Bandwidth signal;
   /// The Neumann wall whose waves describe the data in fewer words.
   bool cell_centred = false;
@@ -16,8 +17,8 @@ struct Resolution {
   double length_x = 0, length_y = 0;
   /// Over how many rows it does so.
   std::size_t memory = 1;
-  /// Whether a boundary that is said to be periodic shows a jump.
-  bool has_seam = false;
+  /// Whether an axis that is said to be periodic shows a jump.
+  bool seam_x = false, seam_y = false;
 
   bool noisy() const { return noise > 1e-8; }
 };

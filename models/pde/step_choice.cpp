@@ -20,8 +20,11 @@ StepChoice::StepChoice(const Dataset& data, const std::vector<Spread>& spreads,
     const std::size_t row = k * (run.times.size() - 2) / (count - 1), width = data.width();
     const std::span values(&run.states[row * width], 2 * width);
     if (std::ranges::all_of(values.first(width), [](double x) { return std::isnan(x); })) continue;
-    intervals_.trajectories.push_back(
-        {{run.times[row], run.times[row + 1]}, {values.begin(), values.end()}});
+    const auto inputs =
+        std::span(run.inputs).subspan(row * data.input_names.size(), 2 * data.input_names.size());
+    intervals_.trajectories.push_back({{run.times[row], run.times[row + 1]},
+                                       {values.begin(), values.end()},
+                                       {inputs.begin(), inputs.end()}});
   }
 }
 
@@ -36,7 +39,7 @@ void StepChoice::apply(EquationModel& model) const {
   limit_step(model, stable_step(model), options_);
 
   const double affordable = model.interval / stepping.max_step / saving;
-  if (!open || !(affordable >= least_implicit_price)) return;
+  if (!open || model.latent > 0 || !(affordable >= least_implicit_price)) return;
   const double price = implicit_price(model.dynamics.field<double>()->sparsity());
   if (const int steps = accurate_steps(model, std::min(affordable / price, most_steps))) {
     stepping = {.scheme = Scheme::implicit, .budget = stepping.budget};

@@ -12,10 +12,6 @@ namespace {
 /// A squared residual, as a share of the squared change, that is as good as none.
 constexpr double weak_floor = 1e-7;
 
-double bump_at(double s) {
-  return std::pow(std::max(1 - s * s, 0.0), 4);
-}
-
 struct Bump {
   Eigen::Index first;
   Vector weights;
@@ -27,7 +23,7 @@ std::vector<Bump> bumps_along(const GridAxis& axis, double length, int most) {
   if (axis.points == 1) return {{0, Vector::Ones(1)}};
   const double steps = axis.steps(), offset = axis.cell_centred ? 0.5 : 0;
   const double radius = std::min(std::max(2 * length / axis.spacing, 2.5), steps / 5);
-  const double margin = radius + (axis.boundary == Boundary::periodic ? 0 : steps / 50);
+  const double margin = radius + (axis.boundary.periodic() ? 0 : steps / 50);
   const int count = std::clamp(static_cast<int>(2 * (steps - 2 * margin) / radius) + 1, 2, most);
   std::vector<Bump> bumps;
   for (int k = 0; k < count; ++k) {
@@ -44,10 +40,10 @@ std::vector<Bump> bumps_along(const GridAxis& axis, double length, int most) {
 /// The integrals of each term of a snapshot against each bump in space.
 class SpaceIntegrals {
  public:
-  SpaceIntegrals(const Mesh& mesh, int channels, const std::vector<Monomial>& terms,
+  SpaceIntegrals(const Mesh& mesh, const Samples& samples, const std::vector<Monomial>& terms,
                  bool time_dependent, const Resolution& resolution)
       : grid_(mesh.grid),
-        sheet_(mesh, channels, time_dependent),
+        sheet_(mesh, samples, time_dependent),
         terms_(terms),
         evaluator_(terms),
         along_x_(bumps_along(mesh.x_axis(), resolution.length_x, grid_.ny > 1 ? 24 : 256)),
@@ -147,10 +143,15 @@ int stand_in_for(const std::vector<int>& members, std::size_t place, const Matri
 
 }  // namespace
 
-std::vector<Monomial> likely_terms(const Mesh& mesh, int channels, bool time_dependent,
+double bump_at(double s) {
+  return std::pow(std::max(1 - s * s, 0.0), 4);
+}
+
+std::vector<Monomial> likely_terms(const Mesh& mesh, const Samples& samples, bool time_dependent,
                                    std::optional<int> degree) {
   constexpr std::size_t affordable = 250;
-  const int variables = VariableSheet(mesh, channels, time_dependent).variables();
+  const int variables = VariableSheet(mesh, samples, time_dependent).variables(),
+            channels = static_cast<int>(samples.width / mesh.grid.points());
 
   for (int limit = std::max(5, degree.value_or(0));; --limit) {
     std::multimap<std::pair<bool, double>, Monomial> found;  // the linear terms, then the rest
@@ -182,7 +183,7 @@ WeakForm::WeakForm(const Samples& samples, const Mesh& mesh, std::vector<Monomia
   constexpr double most_products = 1.5e9;
   for (const Monomial& term : terms_) complexities_.push_back(complexity_of(term, mesh, channels_));
   const Eigen::Index count = std::ssize(terms_);
-  SpaceIntegrals space(mesh, channels_, terms_, time_dependent, resolution);
+  SpaceIntegrals space(mesh, samples, terms_, time_dependent, resolution);
   const std::size_t length =
       std::clamp<std::size_t>(std::min(resolution.memory, samples.longest() / 4), 1, 16);
   const double snapshots = std::min(1000.0, most_products / count / mesh.grid.points());
@@ -246,7 +247,7 @@ std::vector<Subset> WeakForm::promising_subsets(const Matrix& gram) const {
   return found;
 }
 
-WeakForm::Guess WeakForm::choose(Eigen::Index terms, double severity) const {
+WeakForm::Guess WeakForm::choose(Eigen::Index terms, double severity, int first) const {
   const double luck = 20 * std::log(terms) / rows_;  // the bumps overlap about tenfold
   const double charge = severity * (0.3 + luck);
   const auto cost = [&](const Subset& subset) {
@@ -255,11 +256,11 @@ WeakForm::Guess WeakForm::choose(Eigen::Index terms, double severity) const {
     return sum;
   };
   Guess guess{Polynomials(channels_)};
-  for (int c = 0; c < channels_; ++c) {
+  for (int c = first; c < channels_; ++c) {
     const Matrix gram = gram_for(c, terms);
     const std::vector<Subset> subsets = promising_subsets(gram);
     Subset best = *std::ranges::min_element(subsets, {}, cost);
-    guess.cost += cost(best) / channels_;
+    guess.cost += cost(best) / (channels_ - first);
     for (std::size_t place = 0; place < best.members.size(); ++place) {
       const int simpler = stand_in_for(best.members, place, gram);
       if (simpler >= 0) best.members[place] = std::min(best.members[place], simpler);
@@ -271,8 +272,8 @@ WeakForm::Guess WeakForm::choose(Eigen::Index terms, double severity) const {
   return guess;
 }
 
-WeakForm::Guess WeakForm::sparse_law(double severity) const {
-  return choose(std::ssize(terms_), severity);
+WeakForm::Guess WeakForm::sparse_law(double severity, int first) const {
+  return choose(std::ssize(terms_), severity, first);
 }
 
 Polynomials WeakForm::linear_law() const {

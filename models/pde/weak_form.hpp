@@ -9,13 +9,17 @@
 
 namespace neupde {
 
-/// Each channel's rate, as a polynomial in a mesh's variables (and then t), in the data's units.
+/// Each channel's rate, as a polynomial in a mesh's variables (and then the drivers), in the data's
+/// units.
 using Polynomials = std::vector<Polynomial>;
 
 /// The terms that are worth trying, simplest first: those whose degree plus total order of
 /// differentiation is at most 5, or less if that gives too many, and every linear one.
-std::vector<Monomial> likely_terms(const Mesh& mesh, int channels, bool time_dependent,
+std::vector<Monomial> likely_terms(const Mesh& mesh, const Samples& samples, bool time_dependent,
                                    std::optional<int> degree);
+
+/// From 1 at 0 to 0 at 1, smoothly.
+double bump_at(double s);
 
 class WeakForm {
  public:
@@ -28,8 +32,8 @@ class WeakForm {
     double cost = 0;  ///< The mean over channels of the log squared residual plus the charges.
   };
   /// At severity 1, a term is kept if it removes a quarter of the squared residual, and more than
-  /// luck would.
-  Guess sparse_law(double severity) const;
+  /// luck would. The channels before `first` are left out.
+  Guess sparse_law(double severity, int first = 0) const;
   /// The same from the terms of degree 0 and 1.
   Polynomials linear_law() const;
 
@@ -40,7 +44,7 @@ class WeakForm {
   /// [A b]^T [A b] for a channel and the first `terms` terms, with columns of unit length.
   Matrix gram_for(int channel, Eigen::Index terms) const;
   std::vector<Subset> promising_subsets(const Matrix& gram) const;
-  Guess choose(Eigen::Index terms, double severity) const;
+  Guess choose(Eigen::Index terms, double severity, int first = 0) const;
 
   std::vector<Monomial> terms_;
   std::vector<double> complexities_;

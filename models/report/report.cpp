@@ -89,7 +89,7 @@ std::string report_html(const FitRecord& record) {
   page.code(summary_text(record));
 
   if (outcome.estimates) add_parameters(page, *outcome.estimates);
-  if (outcome.as_written()) {
+  if (outcome.as_written() && outcome.model.reads_columns()) {
     add_fitted_curves(page, *outcome.estimates);
   } else {
     page.heading("Data and the model's rollout");

@@ -37,7 +37,7 @@ struct Candidate {
   Dynamics& dynamics() { return model.dynamics; }
   const Dynamics& dynamics() const { return model.dynamics; }
   const Architecture& network() const { return model.dynamics.network(); }
-  /// Points times steps in one data interval, with hidden units counting for more.
+  /// Points times steps in one data interval, with fluxes and hidden units counting for more.
   double work() const;
 };
 

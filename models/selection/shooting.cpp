@@ -30,7 +30,9 @@ double Candidate::work() const {
   const double price = stepping.scheme == Scheme::implicit
                            ? implicit_price(dynamics().field<double>()->sparsity())
                            : 1;
-  return dynamics().width() * std::ceil(steps) * price * (1 + network().hidden / 4.0);
+  double units = dynamics().fluxes ? 4 : 1;
+  for (const Program::Call& call : dynamics().rhs.networks) units += call.shape.hidden / 4.0;
+  return dynamics().width() * std::ceil(steps) * price * units;
 }
 
 Batch starts_along(const Candidate& candidate, Objective& objective,

@@ -57,6 +57,8 @@ class EquationModel final : public Model::Contents {
   std::optional<Written> written;
 
   std::size_t observed() const { return state_names.size() - latent; }
+  /// Whether it is an equation file for a table, whose columns it finds by name.
+  bool reads_columns() const { return written && dynamics.domain->reads_tables(); }
   /// Of all the program's variables.
   std::vector<std::string> variable_names() const;
 
@@ -66,6 +68,8 @@ class EquationModel final : public Model::Contents {
   void save(nlohmann::ordered_json& file) const override;
   /// Compiles `written` for so many trajectories. The weights are then the guesses.
   void compile_equations(std::size_t trajectories, std::uint64_t seed = 0);
+  /// Reads `written` again for the domain, whose own variables then come before any input.
+  void lay_out(Layout layout);
   /// With its parameters as written. `source` is a path, or else the text itself.
   static EquationModel from_equations(const std::string& source,
                                       std::shared_ptr<const Domain> domain,
@@ -75,6 +79,9 @@ class EquationModel final : public Model::Contents {
                                 const EquationModel& like);
   static EquationModel load(const JsonReader& file, std::shared_ptr<const Domain> domain);
 };
+
+/// `source` is its path, or else the text itself.
+std::shared_ptr<const EquationFile> equation_file_in(const std::string& source);
 
 /// Throws InputError if the model is not an equation.
 const EquationModel& equation_in(const Model& model);

@@ -18,7 +18,7 @@ struct FieldRequest {
   const Program& program;
   int drivers = 0;  ///< The program's last variables: inputs, then t.
   Crowd crowd = Crowd::many;
-  const Program *events = nullptr, *readout = nullptr;
+  const Program *events = nullptr, *readout = nullptr, *fluxes = nullptr;
 };
 
 class Domain {
@@ -30,6 +30,11 @@ class Domain {
   virtual bool reads_tables() const { return false; }
   /// A window's state is [output][point].
   virtual std::size_t points() const { return 1; }
+  /// The points whose states follow the data. The rate of each state at each of them is a further
+  /// driver, after the program's own.
+  virtual std::vector<std::size_t> followed_points() const { return {}; }
+  /// The oldest version of the model file that can hold it.
+  virtual int version() const { return 1; }
 
   virtual void make_field(const FieldRequest& request,
                           std::unique_ptr<VectorField<double>>& field) const = 0;

@@ -17,6 +17,8 @@ struct Dynamics {
   /// Programs on the same variables: the state after an event; and the state followed by whatever
   /// else is measured.
   std::optional<Program> events, readout;
+  /// Likewise: each expression of which a PDE takes a derivative.
+  std::optional<Program> fluxes;
   /// The last so many inputs are switches, and an event follows each row at which one is not 0.
   int switches = 0;
 
@@ -27,6 +29,10 @@ struct Dynamics {
   /// How far a variable usually moves: half its range.
   double unit(int variable) const { return rhs.variables[variable].unit; }
   int drivers() const { return inputs + (time_dependent ? 1 : 0); }
+  /// With those of the domain.
+  int all_drivers() const {
+    return drivers() + states() * static_cast<int>(domain->followed_points().size());
+  }
   int driver_variable(int driver) const { return variables() - drivers() + driver; }
   /// Values in one window's state.
   std::size_t width() const { return states() * domain->points(); }
@@ -37,7 +43,7 @@ struct Dynamics {
   std::unique_ptr<VectorField<T>> field(Crowd crowd = Crowd::many) const {
     std::unique_ptr<VectorField<T>> made;
     domain->make_field(
-        {rhs, drivers(), crowd, events ? &*events : nullptr, readout ? &*readout : nullptr}, made);
+        {rhs, drivers(), crowd, events ? &*events : nullptr, readout ? &*readout : nullptr, fluxes ? &*fluxes : nullptr}, made);
     made->set_weights(weights);
     return made;
   }

@@ -67,7 +67,7 @@ int ExpressionCompiler::slot_of_name(const ExpressionNode& node) {
 
 int ExpressionCompiler::slot_of_call(const ExpressionNode& node,
                                      const std::vector<int>& arguments) {
-  if (node.name == "net" || node.name == "terms") {
+  if (node.name == "net" || node.name == "terms" || is_flux(node)) {
     if (!net_)
       refuse_at(file_.source, node.place,
                 node.name + " cannot be used here, where only " + allowed_ + " can");
@@ -75,7 +75,7 @@ int ExpressionCompiler::slot_of_call(const ExpressionNode& node,
   }
   const int function = function_named(node.name);
   if (function < 0) {
-    Names names{"net", "terms"};
+    Names names{"net", "terms", "dx", "dy"};
     for (const Spelling& spelling : spellings) {
       if (is_letter(spelling.name[0])) names.push_back(spelling.name);
     }
@@ -116,8 +116,9 @@ class SystemCompiler {
             file, builder_, "defined names",
             [this](const ExpressionNode& node) { return slots_.at(node.name); },
             [this](const ExpressionNode& call, const std::vector<int>& arguments) {
-              return add_net(call, arguments);
-            }) {
+              return is_flux(call) ? add_flux(call, arguments[0]) : add_net(call, arguments);
+            }),
+        flux_slots_(file.fluxes.size()) {
     for (int v = 0; v < group_; ++v)
       slots_[v < states_ ? file.states[v] : file.inputs[v - states_].name] = v;
     slots_["t"] = time_;
@@ -163,6 +164,7 @@ class SystemCompiler {
     dynamics.weights.resize(table_.weight_count());
     if (dynamics.switches > 0) dynamics.events = finish(started);
     if (row.size() > rates.size()) dynamics.readout = finish(row);
+    if (!flux_slots_.empty()) dynamics.fluxes = finish(flux_slots_);
     return {dynamics, finish(net_slots_)};
   }
 
@@ -182,6 +184,16 @@ class SystemCompiler {
     guesses_.resize(first + count, parameter.guess);
     slots_[statement.name] =
         statement.per_group ? builder_.own_weight(first, group_) : builder_.weight(first);
+  }
+
+  int add_flux(const ExpressionNode& call, int argument) {
+    for (std::size_t k = 0; k < flux_slots_.size(); ++k) {
+      const TextPlace place = file_.fluxes[k].place;
+      if (place.line != call.place.line || place.column != call.place.column) continue;
+      flux_slots_[k] = argument;
+      return slots_.at(flux_name(k));
+    }
+    return argument;  // the derivative around this one takes both
   }
 
   int add_net(const ExpressionNode& call, const std::vector<int>& arguments) {
@@ -210,7 +222,7 @@ class SystemCompiler {
   std::map<std::string, int> slots_;
   ParameterTable table_;
   std::vector<double> guesses_;
-  std::vector<int> net_slots_;
+  std::vector<int> net_slots_, flux_slots_;
 };
 
 }  // namespace

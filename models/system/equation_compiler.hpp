@@ -12,7 +12,7 @@ class ExpressionCompiler {
  public:
   /// The slot of a name that is not defined by an expression; nothing if it may not be used here.
   using Lookup = std::function<std::optional<int>(const ExpressionNode&)>;
-  /// The slot of a net(...) on these slots.
+  /// The slot of a net(...), or of a derivative, on these slots.
   using Net = std::function<int(const ExpressionNode&, const std::vector<int>&)>;
 
   /// `allowed` says in words what `lookup` knows. Without `net`, none is allowed.
@@ -36,6 +36,10 @@ class ExpressionCompiler {
   std::map<const Statement*, int> slots_;
   std::set<const Statement*> open_;
 };
+
+inline bool is_flux(const ExpressionNode& node) {
+  return node.type == ExpressionNode::Type::call && (node.name == "dx" || node.name == "dy");
+}
 
 /// The name that a statement's value has in expressions.
 inline std::string defined_name(const Statement& statement) {

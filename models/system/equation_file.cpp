@@ -10,6 +10,8 @@
 namespace neupde {
 namespace {
 
+constexpr std::size_t most_fluxes = 32;
+
 /// Fills in an EquationFile from its statements, and finds the mistakes that are not of grammar.
 class EquationReader {
   using Type = Statement::Type;
@@ -96,7 +98,28 @@ class EquationReader {
     return static_cast<int>(found);
   }
 
+  void find_fluxes(const Expression& expression) {
+    bool nested = false;
+    for (const ExpressionNode& node : expression) {
+      const bool wraps_another = std::exchange(nested, is_flux(node));
+      if (!nested) continue;
+      if (!wraps_another) file_.fluxes.emplace_back();
+      auto& [place, derivative] = file_.fluxes.back();
+      place = node.place;
+      ++(node.name == "dx" ? derivative.x : derivative.y);
+      if (node.arguments != 1)
+        refuse_at(file_.source, place, fmt::format("{} takes 1 argument, and has {}", node.name, node.arguments));
+      if (derivative.order() > highest_derivative || file_.fluxes.size() > most_fluxes) {
+        refuse_at(file_.source, place,
+                  fmt::format("a file may have at most {} of dx and dy, and {} in a row", most_fluxes,
+                              highest_derivative));
+      }
+      place_among(file_.inputs, {.place = place, .name = flux_name(file_.fluxes.size() - 1)});
+    }
+  }
+
   void find_columns(const Expression& expression) {
+    find_fluxes(expression);
     for (const ExpressionNode& node : expression) {
       if (node.type != ExpressionNode::Type::name || node.name == "pi" ||
           claimed_.contains({Type::definition, node.name}))
@@ -169,6 +192,7 @@ class EquationReader {
           }
         }).dynamics;
     note_use(dynamics.rhs.needed_slots());
+    if (dynamics.fluxes) note_use(dynamics.fluxes->needed_slots());
     if (dynamics.readout) note_use(dynamics.readout->needed_slots());
     for (std::size_t k = 0; k < file_.jumps.size(); ++k) {
       for (std::size_t i = 0; i < steady.size(); ++i) {

@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "core/space/derivative.hpp"
 #include "models/system/dynamics.hpp"
 #include "models/system/equation_syntax.hpp"
 
@@ -11,7 +12,7 @@ namespace neupde {
 
 inline constexpr std::size_t most_written_states = 1000, most_written_parameters = 2000;
 
-/// The order that a discovered law's variables have in its data. Those listed come first, and an
+/// The order that the variables of a discovered law, or of a PDE, have in its data. Those listed come first, and an
 /// input stays even if the law does not use it.
 struct Layout {
   std::vector<std::string> states, inputs;
@@ -40,6 +41,13 @@ struct EquationFile {
     Program program;
   };
 
+  /// A dx(...) or dy(...), with any that it holds and nothing else. The derivative is an input,
+  /// named by `flux_name`, which a grid supplies.
+  struct Flux {
+    TextPlace place;
+    Derivative derivative;
+  };
+
   std::string text, source;
   std::vector<Statement> statements;
   std::vector<std::string> states;
@@ -49,6 +57,7 @@ struct EquationFile {
   std::vector<Parameter> parameters;
   std::vector<Jump> jumps;
   std::vector<Deviation> deviations;
+  std::vector<Flux> fluxes;
   std::vector<bool> has_start;  ///< For each state.
   /// Each net(...); and each terms(...), for which a net stands in until they are found.
   std::vector<ExpressionNode> nets;

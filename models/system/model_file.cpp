@@ -139,11 +139,13 @@ void read_written(const JsonReader& file, EquationModel& model) {
   std::string text;
   for (const std::string& line : file.texts("equations")) text += line + '\n';
   const bool discovered = file.has("discovered") && file.boolean("discovered");
+  const bool on_a_grid = !model.dynamics.domain->reads_tables();
   const Layout layout =
-      discovered ? Layout{file.texts("measured"), file.texts("inputs")} : Layout();
+      discovered || on_a_grid ? Layout{file.texts("measured"), file.texts("inputs")} : Layout();
   Written& written = model.written.emplace(
       Written{.file = std::make_shared<EquationFile>(text, file.where("equations"), layout),
               .discovered = discovered});
+  if (on_a_grid) model.lay_out(layout);
   const std::vector<ExpressionNode>& calls = written.file->nets;
   std::vector<double> net_weights;
   for (std::size_t k = 0; k < calls.size(); ++k) {
@@ -159,7 +161,9 @@ void read_written(const JsonReader& file, EquationModel& model) {
   physical.resize(written.file->parameters.size());
   model.dynamics.weights = read_weights(file.object("parameters"), physical);
   std::ranges::copy(net_weights, std::back_inserter(model.dynamics.weights));
-  if (written.fitted()) read_estimates(file, model);
+  if (written.fitted() || on_a_grid) read_estimates(file, model);
+  if (on_a_grid)
+    model.support = file.matrix("support", file.length("support"), model.dynamics.variables());
 }
 
 void save_written(const EquationModel& model, Json& file) {
@@ -178,7 +182,8 @@ void save_written(const EquationModel& model, Json& file) {
   if (!written.fitted()) return;
   file["groups"] = written.groups;
   file["measured"] = written.measured;
-  if (written.discovered) file.update({{"discovered", true}, {"inputs", model.input_names}});
+  if (written.discovered) file["discovered"] = true;
+  if (written.discovered || !model.reads_columns()) file["inputs"] = model.input_names;
   for (int state = 0; state < dynamics.states(); ++state)
     file["units"].push_back(dynamics.unit(state));
   file["uncertainty"] = {{"noise", written.deviation},
@@ -213,7 +218,7 @@ EquationModel EquationModel::load(const JsonReader& file, std::shared_ptr<const 
   if (file.has("input_hold")) model.dynamics.hold = read_choice<Hold>(file, "input_hold");
   // Version 1 had no equations, and ignored a key of that name.
   const bool is_written =
-      file.has("equations") && file.number("version") > 1 && model.dynamics.domain->reads_tables();
+      file.has("equations") && file.number("version") > 1 && model.dynamics.domain->kind() != Kind::rom;
   (is_written ? read_written : read_paper_model)(file, model);
   if (file.has("interval")) model.interval = file.positive("interval");
   if (file.has("columns"))
@@ -223,7 +228,7 @@ EquationModel EquationModel::load(const JsonReader& file, std::shared_ptr<const 
 }
 
 int EquationModel::version() const {
-  return written || dynamics.stepping.scheme == Scheme::implicit ? 2 : 1;
+  return written || dynamics.stepping.scheme == Scheme::implicit ? 2 : dynamics.domain->version();
 }
 
 void EquationModel::save(Json& file) const {
@@ -252,7 +257,7 @@ void EquationModel::save(Json& file) const {
   file["start"] = start;
   file["seen_low"] = seen_low;
   file["seen_high"] = seen_high;
-  if (!written) file["support"] = json_rows(support, dynamics.variables());
+  if (!reads_columns()) file["support"] = json_rows(support, dynamics.variables());
   dynamics.domain->save(file);
 }
 

@@ -109,6 +109,10 @@ WrittenLaw written_law(const Law& law, const std::vector<std::string>& variables
 std::string objection_to_names(const EquationModel& model) {
   std::vector<std::string> names = model.variable_names();
   if (model.dynamics.time_dependent) names.pop_back();
+  return objection_to_names(names);
+}
+
+std::string objection_to_names(const std::vector<std::string>& names) {
   std::set<std::string> seen{"t", "pi", "inf"};
   for (const std::string& name : names) {
     bool fits = seen.insert(name).second && !name.ends_with('\'');

@@ -31,6 +31,7 @@ WrittenLaw written_sums(const Law& law, const std::vector<std::vector<std::strin
 
 /// Why an equation file cannot name this model's variables; empty if it can.
 std::string objection_to_names(const EquationModel& model);
+std::string objection_to_names(const std::vector<std::string>& names);
 
 /// Of a network without hidden units, multiplied out.
 Law law_of(const EquationModel& polynomial);

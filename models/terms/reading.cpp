@@ -96,6 +96,11 @@ Summands applied(const std::string& function, std::vector<Summands> arguments) {
     return text_of(right) == "1" ? left
                                  : Summands{{1, atom_of(left) + "^" + atom_of(right, " */^")}};
   }
+  if (function == "dx" || function == "dy") {
+    std::erase_if(left, [](const Summand& part) { return part.is_number(); });
+    for (Summand& part : left) part = {part.coefficient, function + "(" + part.term() + ")"};
+    return left.empty() ? Summands{{0}} : std::move(left);
+  }
   std::string list;
   for (const Summands& argument : arguments) list += (list.empty() ? "" : ", ") + text_of(argument);
   return {{1, function + "(" + list + ")"}};
@@ -194,7 +199,9 @@ Equations reading_of(const EquationModel& model) {
     // A discovered state with a written start is a link in a chain of lags, which a comment
     // describes.
     if (discovered && file.has_start[file.state_of(statement.name)]) continue;
-    reading.text += fmt::format("{}{} = {}\n", written_name(statement.name), primes, text_of(sum));
+    const bool partial = rate && discovered && !model.reads_columns();
+    reading.text += fmt::format("{}{} = {}\n", written_name(statement.name),
+                                partial ? "_" + std::string(statement.order, 't') : primes, text_of(sum));
   }
   std::istringstream lines(discovered ? file.text : "");
   for (std::string line; std::getline(lines, line);) {

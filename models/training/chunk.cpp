@@ -14,6 +14,8 @@ Chunk<T>::Chunk(const Dynamics& dynamics, const Samples& samples, const Loss& lo
       lanes_(field.lanes()),
       size_(field.size()),
       row_size_(readout_ ? readout_->output_size() : size_),
+      followed_(dynamics.domain->followed_points()),
+      drivers_(dynamics.all_drivers()),
       start_(size_),
       row_(readout_ ? row_size_ : 0),
       row_seeds_(row_.size()),
@@ -36,7 +38,7 @@ void Chunk<T>::gather(const Batch& batch, std::size_t first) {
   std::size_t intervals = 0;
   for (const Window& window : windows) intervals = std::max(intervals, window.intervals);
   course_.stepping = dynamics_.stepping;
-  course_.reset(lanes_, intervals, dynamics_.drivers());
+  course_.reset(lanes_, intervals, drivers_);
   targets_.assign((intervals + 1) * row_size_, 0);
   root_weights_.assign(targets_.size(), 0);
 
@@ -75,7 +77,37 @@ void Chunk<T>::gather_window(const Window& window, int lane) {
         std::numeric_limits<double>::epsilon() * (std::abs(times[k]) + std::abs(times[k + 1]));
     course_.set_duration(k, lane, times[k + 1] - times[k], 2 * rounding);
   }
-  for (int driver = 0; driver < course_.driver_count; ++driver) gather_driver(window, lane, driver);
+  for (int driver = 0; driver < dynamics_.drivers(); ++driver) gather_driver(window, lane, driver);
+  if (!followed_.empty()) gather_followed(window, lane);
+}
+
+// In each interval a followed cell moves on a parabola through both rows. Its curvature is the
+// lesser of those at the two rows, and none if they disagree, so that a step does not overshoot.
+template <class T>
+void Chunk<T>::gather_followed(const Window& window, int lane) {
+  const Run& run = samples_.runs[window.run];
+  const std::vector<double>&times = run.times, &values = run.complete();
+  const std::size_t width = samples_.width, rows = values.size() / width;
+  for (int driver = dynamics_.drivers(), i = 0; driver < drivers_; ++driver, ++i) {
+    const double* cell = &values[i / followed_.size() * dynamics_.domain->points() +
+                                 followed_[i % followed_.size()]];
+    const auto rate = [&](std::size_t row) {
+      return (cell[(row + 1) * width] - cell[row * width]) / (times[row + 1] - times[row]);
+    };
+    const auto bend = [&](std::size_t row) {
+      row = std::clamp<std::size_t>(row, 1, rows - 2);
+      return 2 * (rate(row) - rate(row - 1)) / (times[row + 1] - times[row - 1]);
+    };
+    for (std::size_t k = 0, row = window.first; k <= window.intervals && row + 1 < rows; ++k, ++row) {
+      const double before = rows > 3 ? bend(row) : 0, after = rows > 3 ? bend(row + 1) : 0;
+      const double curvature =
+          before * after > 0 ? std::copysign(std::min(std::abs(before), std::abs(after)), before) : 0;
+      if (const double mean = rate(row); !std::isnan(mean)) {
+        course_.set_driver(k, lane, driver, mean - curvature * (times[row + 1] - times[row]) / 2,
+                           curvature);
+      }
+    }
+  }
 }
 
 template <class T>

@@ -47,6 +47,7 @@ class Chunk {
  private:
   void gather_window(const Window& window, int lane);
   void gather_driver(const Window& window, int lane, int driver);
+  void gather_followed(const Window& window, int lane);
   void gather_idle(int lane, std::size_t from, int source);
   /// The misfit of one row, leaving its derivative in `seeds`.
   double measure_row(std::size_t observation, const T* row, T* seeds) const;
@@ -58,6 +59,8 @@ class Chunk {
   VectorField<T>* readout_;
   int lanes_, windows_ = 0;
   std::size_t size_, row_size_;
+  std::vector<std::size_t> followed_;
+  int drivers_;
   std::vector<double> root_weight_;  ///< For each entry of a row.
   Buffer<T> penalty_weight_;  ///< beta2 weight, in a state's shape, for the difference penalty.
   Course<T> course_;

@@ -60,7 +60,7 @@ MemoryPlan::Demand MemoryPlan::probe(Method method) const {
   const auto taken = [&](bool differentiate) {
     const auto field = dynamics_.field<T>(crowd_);
     Course<T> course{.stepping = stepping_};
-    course.reset(field->lanes(), 1, dynamics_.drivers());
+    course.reset(field->lanes(), 1, dynamics_.all_drivers());
     const Buffer<T> zeros(2 * field->size());
     Buffer<T> start_bar(field->size());
     std::vector<double> gradient(field->weight_count());

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "models/ode/discovery/fit_equations.hpp"
 #include "models/ode/discovery/lags.hpp"
-#include "models/ode/discovery/open_terms.hpp"
 #include "models/ode/ode_field.hpp"
 #include "models/ode/smoothing.hpp"
 #include "models/ode/train_ode.hpp"

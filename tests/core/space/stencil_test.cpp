@@ -30,7 +30,7 @@ double error_on_a_wave(GridAxis axis, std::ptrdiff_t points, int derivative, int
   };
   std::vector<double> u(points), found(points);
   for (std::ptrdiff_t i = 0; i < points; ++i) u[i] = exact(i, 0) + 3;
-  Stencil<double>(axis, derivative, accuracy, 1, 1).apply(u.data(), found.data());
+  Stencil<double>(derivative_along(axis, derivative, accuracy), 1, 1).apply(u.data(), found.data());
   double largest = 0;
   for (std::ptrdiff_t i = 0; i < points; ++i) {
     const double error = std::abs(found[i] - exact(i, derivative));
@@ -71,7 +71,7 @@ TEST_CASE("a stencil's transpose satisfies the dot-product identity, even on a s
       for (const std::ptrdiff_t inner : {1, 11}) {
         for (int derivative = 1; derivative <= 4; ++derivative) {
           axis.points = points;
-          const Stencil<double> stencil(axis, derivative, 6, 5, inner);
+          const Stencil<double> stencil(derivative_along(axis, derivative, 6), 5, inner);
           std::vector<double> u(5 * points * inner), w(u.size()), du(u.size()), dw(u.size());
           for (std::size_t i = 0; i < u.size(); ++i) u[i] = random.normal(), w[i] = random.normal();
           stencil.apply(u.data(), du.data());
