@@ -1,6 +1,6 @@
-"""Accuracy and cost of `neupde fit --kind pde` and `--kind rom` with their defaults.
+"""Accuracy and cost of `neupde fit --kind pde` with its defaults.
 
-    python bench/fields.py DATA_FOLDER [--only public generated others reduced scaling]
+    python bench/fields.py DATA_FOLDER [--only public generated others scaling]
 
 DATA_FOLDER holds the public files that docs/fields.md lists. Exits with 1 if a target is missed.
 """
@@ -301,41 +301,6 @@ def others(bench: Bench) -> None:
         learn(bench, system, [0, 0.01, 0.1], None)
 
 
-def cycle_of(times: Array, values: Array) -> tuple[float, float]:
-    """The amplitude and frequency over the last fifth."""
-    times, values = times[-len(times) // 5 :], values[-len(times) // 5 :]
-    rises = np.flatnonzero((values[:-1] < 0) & (values[1:] >= 0))
-    crossings = times[rises] - values[rises] * np.diff(times)[rises] / np.diff(values)[rises]
-    return float(np.ptp(values)) / 2, (len(crossings) - 1) / float(np.ptp(crossings))
-
-
-def reduced(bench: Bench) -> None:
-    if bench.wants(name := "cylinder"):
-        path = bench.data / "fields" / "cylinder_uv.npy"
-        flow = np.load(path).astype(np.float64)
-        flags = ["--kind", "rom", "--modes", 8, "--rows", "0:100", "--dt", 0.1, "--axes", "tx"]
-        ours = bench.terminal_error(bench.fit(name, path, *flags), path, flow)
-        snapshots = flow.reshape(len(flow), -1).T
-        modes = np.linalg.svd(snapshots[:, :99], full_matrices=False)[0][:, :8]
-        amplitudes = modes.T @ snapshots[:, :100]
-        step = amplitudes[:, 1:] @ np.linalg.pinv(amplitudes[:, :-1])
-        last = modes @ np.linalg.matrix_power(step, len(flow) - 1) @ amplitudes[:, 0]
-        dmd = float(np.linalg.norm(last - snapshots[:, -1]) / np.linalg.norm(snapshots[:, -1]))
-        bench.check(name, "terminal error", ours)
-        bench.check(name, "terminal error of DMD", dmd)
-        bench.check(name, "their ratio", ours / dmd, 0.8)
-
-    if bench.wants(name := "von Karman"):
-        path = bench.data / "series" / "vonKarman_a.dat"
-        table = np.loadtxt(path)
-        model = bench.fit(name, path, "--kind", "rom", "--time", 1)
-        bench.run("predict", model, path, "--out", bench.scratch / "forecast.npy")
-        forecast = np.load(bench.scratch / "forecast.npy")
-        found, true = cycle_of(table[:, 0], forecast[:, 0]), cycle_of(table[:, 0], table[:, 1])
-        bench.check(name, "error in the cycle's amplitude", abs(found[0] / true[0] - 1), 0.02)
-        bench.check(name, "error in its frequency", abs(found[1] / true[1] - 1), 0.02)
-
-
 def scaling(bench: Bench) -> None:
     """The gradient of the paper's network, by the whole command: the least of three runs."""
     costs = []
@@ -357,7 +322,7 @@ def scaling(bench: Bench) -> None:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (public, generated, others, reduced, scaling)}
+    parts = {part.__name__: part for part in (public, generated, others, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))

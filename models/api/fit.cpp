@@ -139,11 +139,10 @@ Fit fit(const Dataset& data, const FitOptions& options) {
   const Json settings = settings_json(flags_of(columns) + flags_of(given));
   const Estimates none, &estimates = outcome.estimates ? *outcome.estimates : none;
   const bool has_curves = outcome.as_written() && outcome.model.reads_columns();
-  FitRecord record{
-      has_curves ? estimates.data : data, outcome, settings, kind.draw,
-      has_curves ? estimates.unbroken
-                 : predict(model, data,
-                           {.warmup = std::max(kind.warmup, outcome.model.latent > 0 ? 12 : 0)})};
+  // Latent states differ from run to run, in any kind.
+  const int warmup = outcome.model.latent > 0 ? entry_for(Kind::ode).warmup : kind.warmup;
+  FitRecord record{has_curves ? estimates.data : data, outcome, settings, kind.draw,
+                   has_curves ? estimates.unbroken : predict(model, data, {.warmup = warmup})};
   record.rollout_error = nrmse(record.rollout.data, record.data);
   record.sse = squared_error(record.rollout.data, record.data);
   record.equations = outcome.as_written() ? estimates.found : short_equations(model);

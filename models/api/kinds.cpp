@@ -35,7 +35,7 @@ const std::vector<KindEntry>& all_kinds() {
         "library"},
        0,
        take_field},
-      {Kind::rom, train_rom, ModeDomain::load, add_mode_figures, {"modes"}}};
+      {Kind::rom, train_rom, ModeDomain::load, add_mode_figures, {"modes", "latent"}}};
   return kinds;
 }
 

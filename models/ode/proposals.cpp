@@ -4,7 +4,6 @@
 
 #include "models/estimation/nets.hpp"
 #include "models/ode/first_guess.hpp"
-#include "models/ode/leaders.hpp"
 #include "models/ode/pruning.hpp"
 #include "models/ode/repertoire.hpp"
 
@@ -16,9 +15,9 @@ namespace {
 constexpr double exact_error = 1e-6, fine_error = 0.05, good_error = 0.1;
 /// A form that is this far behind in score is not saved by a larger version of itself.
 constexpr double well_behind = 0.3;
-/// Nor do longer windows save leaders with this misfit, a network with so many times a sparse
-/// law's, or a degree that keeps this share of the misfit of the one before.
-constexpr double leaderless_misfit = 0.3, hopeless_factor = 3, no_gain = 0.98;
+/// Nor do longer windows save a network with so many times a sparse law's misfit,
+/// or a degree that keeps this share of the misfit of the one before.
+constexpr double hopeless_factor = 3, no_gain = 0.98;
 /// A sparse version that is so far behind, at twice the misfit, has lost a term that it needs.
 constexpr double too_sparse_score = 0.7;
 
@@ -76,16 +75,13 @@ class FormProposer {
     return settled;
   }
 
-  /// Not once the fit is exact; nor a costly form once leaders do well; nor a higher degree after
+  /// Not once the fit is exact; nor a higher degree after
   /// two that gained nothing; nor more networks when the small ones, or their linear version, are
   /// well behind.
   bool promising(const Form& form) const {
     const auto [kind, best] = leader();
     if (!best) return true;
     if (exact()) return false;
-    if (form.led) return true;
-    if (kind->led && best->held_out < good_error && (form.costly || form.shape.hidden > 0))
-      return false;
     if (form.shape.hidden == 0 && !form.cascade) return form.shape.degree <= kind->shape.degree + 2;
     if (form.forced || (form.shape.hidden <= 8 && !form.cascade)) return true;
     if (form.cascade && form.shape.hidden > 0 && !stones_.empty() &&
@@ -97,7 +93,6 @@ class FormProposer {
   }
 
   bool hopeful(const Form& form, const Candidate& candidate) const {
-    if (form.led) return candidate.misfit <= leaderless_misfit;
     const auto [kind, best] = leader();
     if (!best || !kind->pruned) return true;
     if (!form.prunable()) return candidate.misfit <= hopeless_factor * best->misfit;
@@ -120,11 +115,6 @@ class FormProposer {
   /// better. With latent states it is always the polynomial, on longer windows, because on short
   /// ones a flexible model turns the free latent starts into a second input.
   std::pair<Candidate, std::size_t> first_guess(const Form& form) const {
-    if (form.led) {
-      Candidate led = led_candidate(blank_, shooting_.samples());
-      regress_safely(led, SIZE_MAX);
-      return {led, first_window_};
-    }
     Candidate guess = fresh_candidate(blank_, form, options_.training.seed);
     const std::size_t long_window = options_.gradient.window.value_or(8 * first_window_);
     if (form.cascade && form.shape.hidden == 0) {

@@ -1,7 +1,5 @@
 #include "models/ode/repertoire.hpp"
 
-#include "models/ode/leaders.hpp"
-
 namespace neupde {
 namespace {
 
@@ -19,18 +17,8 @@ void add_polynomials(const EquationModel& blank, const ModelOptions& asked,
     const bool worthwhile =
         affordable && weights < allowance.cells / 2 && (wanted || degree <= asked.degree);
     if (degree == 1 || worthwhile || (wanted && degree == asked.degree))
-      forms.push_back({.shape = {degree}, .costly = weights > allowance.weights});
+      forms.push_back({.shape = {degree}});
   }
-}
-
-/// Second in line, since it is cheap, and can spare the search its costly forms.
-void add_led(const EquationModel& blank, const ModelOptions& asked, const Allowance& allowance,
-             std::vector<Form>& forms) {
-  const std::size_t states = blank.state_names.size(), weights = leaders_terms * states;
-  const bool unasked = !asked.degree && !asked.skip && asked.hidden.value_or(0) == 0;
-  if (unasked && states > 4 && blank.latent == 0 && blank.dynamics.drivers() == 0 &&
-      weights <= allowance.weights && weights < allowance.cells / 4)
-    forms.insert(forms.begin() + 1, {.shape = {leaders_degree}, .led = true});
 }
 
 void add_forced(const EquationModel& blank, const ModelOptions& asked, const Allowance& allowance,
@@ -91,7 +79,6 @@ std::vector<Form> repertoire(const EquationModel& blank, const ModelOptions& ask
   add_polynomials(blank, asked, allowance, forms);
   add_forced(blank, asked, allowance, forms);
   add_networks(blank, asked, allowance, forms);
-  add_led(blank, asked, allowance, forms);
   return forms;
 }
 
@@ -137,8 +124,7 @@ Candidate fresh_candidate(const EquationModel& blank, const Form& form, std::uin
 }
 
 std::string describe(const Form& form) {
-  const auto& [shape, cascade, forced, led, costly, pruned] = form;
-  if (led) return describe(shape) + " in two states, which lead the others";
+  const auto& [shape, cascade, forced, pruned] = form;
   const std::string body =
       forced ? describe(NetworkShape{shape.degree}) + " with a forcing in t" : describe(shape);
   return (pruned ? "sparse " : "") + body + (cascade ? ", latent states upstream" : "");

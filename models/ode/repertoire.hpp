@@ -11,16 +11,10 @@ struct Form {
   bool cascade = false;
   /// Whether it is a polynomial without t plus a forcing g(t), made of fixed steps along t.
   bool forced = false;
-  /// Whether two states lead the others; see leaders.hpp.
-  bool led = false;
-  /// Whether it has more weights than a Gauss-Newton step can readily afford.
-  bool costly = false;
   bool pruned = false;
 
   /// Whether the rates are linear in the fitted weights, and any of those may be dropped.
-  bool prunable() const {
-    return shape.skip == Skip::full && (shape.hidden == 0 || forced) && !led;
-  }
+  bool prunable() const { return shape.skip == Skip::full && (shape.hidden == 0 || forced); }
 };
 
 /// A constant column neither moves nor acts.

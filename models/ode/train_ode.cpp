@@ -63,7 +63,6 @@ Outcome search_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> 
 
   Search search(protocol);
   propose_forms(search, blank, evidence, protocol, memory, additions.laws);
-  if (additions.propose) additions.propose(search, search.tried().front());
   monitor.begin_stage("refitting on all the data", 0.9, 1);
   Candidate winner = search.conclude(0);
   const bool network = !winner.model.written;
@@ -76,8 +75,7 @@ Outcome search_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> 
     winner = std::move(refit);
   }
   const Architecture& ranges = blank.dynamics.network();
-  if (network && !winner.regress &&
-      (winner.network().low != ranges.low || winner.network().high != ranges.high))
+  if (network && (winner.network().low != ranges.low || winner.network().high != ranges.high))
     renormalise(winner.dynamics(), ranges.low, ranges.high);  // pruning centres them on zero
   Outcome outcome = search.outcome(winner);
   if (additions.conclude) additions.conclude(winner, fitted_on, outcome);

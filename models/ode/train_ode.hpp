@@ -10,8 +10,6 @@ struct Additions {
   /// Whether the states share a unit, as mode amplitudes do. A larger one then counts for more.
   bool shared_unit = false;
   std::function<bool(const Dynamics&)> blows_up;  ///< As in `Protocol`.
-  /// Enters further candidates, given the linear one.
-  std::function<void(Search&, const Candidate&)> propose;
   LawProposals laws;
   /// Completes the outcome, given the winner and the samples that its windows lie in.
   std::function<void(const Candidate&, const Samples&, Outcome&)> conclude;

@@ -11,6 +11,9 @@
 namespace neupde {
 namespace {
 
+/// An older reader would pass over the channels' scales.
+constexpr int version_with_scales = 3;
+
 Eigen::Map<const Matrix> as_columns(const std::vector<double>& values, std::size_t rows) {
   return {values.data(), static_cast<Eigen::Index>(rows),
           static_cast<Eigen::Index>(values.size() / rows)};
@@ -24,6 +27,13 @@ Matrix snapshot_matrix(const Dataset& data) {
   for (const Run& run : samples.runs)
     next = std::copy(run.complete().begin(), run.complete().end(), next);
   return snapshots;
+}
+
+/// Multiplies each channel of some snapshots by that power of its scale.
+void rescale(const Modes& modes, int power, Eigen::Ref<Matrix> snapshots) {
+  const std::size_t points = modes.grid.points();
+  for (std::size_t channel = 0; channel < modes.scales.size(); ++channel)
+    snapshots.middleRows(channel * points, points) *= std::pow(modes.scales[channel], power);
 }
 
 /// Enough to leave a ten-thousandth of the variation about the mean, unless the rest are as flat
@@ -50,9 +60,43 @@ Eigen::Index modes_worth_keeping(const Matrix& snapshots, const Vector& values, 
 
 }  // namespace
 
-Modes find_modes(const Dataset& data, std::optional<int> count) {
+std::vector<double> channel_variations(const Dataset& data) {
+  constexpr double rounding = 1e-12;
+  std::vector<Spread> cells(data.width());
+  for (const Trajectory& run : data.trajectories) {
+    for (std::size_t first = 0; first < run.states.size(); first += cells.size()) {
+      for (std::size_t cell = 0; cell < cells.size(); ++cell)
+        cells[cell].add(run.states[first + cell]);
+    }
+  }
+  std::vector<double> variations;
+  for (std::size_t first = 0; first < cells.size(); first += data.grid.points()) {
+    double count = 0, changes = 0, squares = 0;
+    for (const Spread& cell : std::span(cells).subspan(first, data.grid.points())) {
+      count += cell.count;
+      changes += cell.squares;
+      squares += cell.squares + cell.count * cell.mean * cell.mean;
+    }
+    const bool steady = changes <= rounding * rounding * squares;
+    variations.push_back(std::sqrt((steady ? squares : changes) / std::max(count, 1.0)));
+  }
+  return variations;
+}
+
+std::vector<double> channel_scales(const Dataset& data) {
+  constexpr double like_sizes = 4;
+  std::vector<double> scales = channel_variations(data);
+  const double largest = std::ranges::max(scales);
+  std::ranges::replace(scales, 0.0, largest);
+  if (like_sizes * std::ranges::min(scales) >= largest) scales.clear();
+  return scales;
+}
+
+Modes find_modes(const Dataset& data, std::optional<int> count, std::vector<double> scales) {
   constexpr int most_by_default = 12;
-  const Matrix snapshots = snapshot_matrix(data);
+  Modes modes{.grid = data.grid, .channels = data.state_names.size(), .scales = std::move(scales)};
+  Matrix snapshots = snapshot_matrix(data);
+  rescale(modes, -1, snapshots);
   const auto [vectors, values] =
       leading_singular_vectors(snapshots, count.value_or(most_by_default + 1));
   if (values.size() == 0) reject("every snapshot is zero, so there is no mode to find");
@@ -62,8 +106,7 @@ Modes find_modes(const Dataset& data, std::optional<int> count) {
   }
   const Eigen::Index kept =
       count ? *count : modes_worth_keeping(snapshots, values, most_by_default);
-  Modes modes{
-      data.grid, data.state_names.size(), {vectors.data(), vectors.data() + kept * vectors.rows()}};
+  modes.values.assign(vectors.data(), vectors.data() + kept * vectors.rows());
   const double total = snapshots.squaredNorm();
   for (const double value : values.head(kept)) modes.energy.push_back(value * value / total);
   modes.mask = cells_never_seen(data);
@@ -88,6 +131,7 @@ Dataset ModeDomain::encode(const Dataset& data) const {
         encoded.trajectories.emplace_back(Trajectory{run.times, {}, run.inputs, run.label});
     for (Eigen::Index row = 0; row < std::ssize(run.times); ++row) {
       Vector snapshot = as_columns(run.states, modes_.cells()).col(row);
+      rescale(modes_, -1, snapshot);
       for (const std::size_t cell : modes_.mask) snapshot[cell] = 0;
       Vector amplitudes = basis.transpose() * snapshot;
       if (snapshot.hasNaN()) {
@@ -107,6 +151,7 @@ std::vector<double> ModeDomain::decode(std::vector<double> states) const {
   std::vector<double> values(modes_.cells() * amplitudes.cols());
   Eigen::Map<Matrix> snapshots(values.data(), modes_.cells(), amplitudes.cols());
   snapshots.noalias() = as_columns(modes_.values, modes_.cells()) * amplitudes;
+  rescale(modes_, 1, snapshots);
   for (const std::size_t cell : modes_.mask) snapshots.row(cell).setConstant(NAN);
   return values;
 }
@@ -116,6 +161,9 @@ void ModeDomain::save(Json& file) const {
   file["energy"] = modes_.energy;
   file["mask"] = modes_.mask;
   file["modes"] = json_rows(modes_.values, modes_.cells());
+  if (modes_.scales.empty()) return;
+  file["channel_scales"] = modes_.scales;
+  file["version"] = std::max(file.value("version", 0), version_with_scales);
 }
 
 std::shared_ptr<const Domain> ModeDomain::load(const JsonReader& file) {
@@ -125,7 +173,14 @@ std::shared_ptr<const Domain> ModeDomain::load(const JsonReader& file) {
   modes.channels = shape.integer("channels", 1, most_cells);
   modes.grid.nx = shape.integer("nx", 1, static_cast<int>(most_cells / modes.cells()));
   modes.grid.ny = shape.integer("ny", 1, static_cast<int>(most_cells / modes.cells()));
-  modes.values = file.matrix("modes", file.length("states"), modes.cells());
+  const int states = static_cast<int>(file.length("states")),
+            latent = file.has("latent") ? file.integer("latent", 0, std::max(states - 1, 0)) : 0;
+  modes.values = file.matrix("modes", states - latent, modes.cells());
+  if (file.has("channel_scales") && file.number("version") >= version_with_scales)
+    modes.scales = file.numbers("channel_scales", modes.channels);
+  for (const double scale : modes.scales) {
+    if (!std::isnormal(scale) || scale < 0) file.refuse("channel_scales", "positive");
+  }
   if (file.has("energy")) modes.energy = file.numbers("energy", modes.count());
   for (const double cell :
        file.has("mask") ? file.numbers("mask", file.length("mask")) : std::vector<double>()) {

@@ -13,14 +13,23 @@ struct Modes {
   std::vector<double> values;     ///< [mode][channel][point]; zero on the mask.
   std::vector<std::size_t> mask;  ///< The cells that are NaN in every snapshot.
   std::vector<double> energy;     ///< Each mode's share of the snapshots' sum of squares.
+  /// Each channel is divided by its scale before it meets the modes. Empty if all are 1.
+  std::vector<double> scales;
 
   std::size_t cells() const { return channels * grid.points(); }
   std::size_t count() const { return values.size() / cells(); }
 };
 
+/// The root of each channel's mean variance in time; for a steady channel, its root mean square.
+std::vector<double> channel_variations(const Dataset& data);
+
+/// Those, if one is so small beside another that the modes would pass it over. Channels of like
+/// size, such as a velocity's components, are taken to share a unit, and this is then empty.
+std::vector<double> channel_scales(const Dataset& data);
+
 /// The snapshots' proper orthogonal decomposition, with no mean taken away. Without `count`, as
 /// many modes as hold nearly all of their variation.
-Modes find_modes(const Dataset& data, std::optional<int> count);
+Modes find_modes(const Dataset& data, std::optional<int> count, std::vector<double> scales = {});
 
 class ModeDomain final : public PointDomain {
  public:

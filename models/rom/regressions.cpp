@@ -1,15 +1,27 @@
 #include "models/rom/regressions.hpp"
 
 #include <algorithm>
-#include <numeric>
 
-#include "core/rhs/evaluator.hpp"
 #include "core/space/stencil.hpp"
+#include "models/training/statistics.hpp"
 
 namespace neupde {
 namespace {
 
-/// Rows at other times, each from the polynomial through the nearest four.
+/// A row for each of the times: the states, the inputs, and the inputs at the next time.
+Matrix causes_at(const std::vector<double>& times, const Run& run) {
+  const Eigen::Index rows = std::ssize(times), width = run.states.size() / run.times.size(),
+                     inputs = run.inputs.size() / run.times.size();
+  Matrix causes = Matrix::Zero(rows, width + 2 * inputs);
+  causes.leftCols(width) = matrix_of_rows(rows_at(times, run.times, run.complete()), width);
+  if (inputs == 0) return causes;
+  causes.middleCols(width, inputs) = matrix_of_rows(rows_at(times, run.times, run.inputs), inputs);
+  causes.topRightCorner(rows - 1, inputs) = causes.block(1, width, rows - 1, inputs);
+  return causes;
+}
+
+}  // namespace
+
 std::vector<double> rows_at(const std::vector<double>& wanted, const std::vector<double>& times,
                             const std::vector<double>& rows) {
   const std::size_t width = rows.size() / times.size(),
@@ -32,41 +44,26 @@ std::vector<double> even_times(const Run& run, double interval) {
   return times;
 }
 
-/// Values listed row by row.
 Matrix matrix_of_rows(const std::vector<double>& values, Eigen::Index width) {
   return Eigen::Map<const Matrix>(values.data(), width, std::ssize(values) / width).transpose();
 }
 
-/// A row for each interval: the mean over it of each column of `terms_of` a run, and then the
-/// amplitudes' mean rate of change.
-template <class Terms>
-Matrix interval_means(const Samples& samples, const Terms& terms_of) {
-  std::vector<double> rows;
-  for (const Run& run : samples.runs) {
-    const double* a = run.complete().data();
-    const Matrix terms = terms_of(run.complete());
-    for (std::size_t k = 0; k + 1 < run.times.size(); ++k, a += samples.width) {
-      const double length = run.times[k + 1] - run.times[k];
-      const auto [first, weights] = interval_rule(run.times, k);
-      for (Eigen::Index i = 0; i < terms.cols(); ++i) {
-        rows.push_back(0);
-        for (std::size_t j = 0; j < weights.size(); ++j)
-          rows.back() += weights[j] * terms(first + j, i) / length;
-      }
-      for (std::size_t i = 0; i < samples.width; ++i)
-        rows.push_back((a[samples.width + i] - a[i]) / length);
-    }
-  }
-  return matrix_of_rows(rows, static_cast<Eigen::Index>(rows.size() / samples.intervals()));
-}
-
-}  // namespace
-
+// Each interval's mean rate of change is regressed on the amplitudes' mean over it.
 Matrix linear_rates(const Samples& samples) {
   const auto width = static_cast<Eigen::Index>(samples.width);
-  const Matrix means =
-      interval_means(samples, [&](const auto& a) { return matrix_of_rows(a, width); });
-  return least_squares(means.leftCols(width), means.rightCols(width));
+  Matrix means = Matrix::Zero(samples.intervals(), width), rates = means;
+  Eigen::Index row = 0;
+  for (const Run& run : samples.runs) {
+    const Matrix a = matrix_of_rows(run.complete(), width);
+    for (Eigen::Index k = 0; k + 1 < a.rows(); ++k, ++row) {
+      const double length = run.times[k + 1] - run.times[k];
+      const auto [first, weights] = interval_rule(run.times, k);
+      for (std::size_t j = 0; j < weights.size(); ++j)
+        means.row(row) += weights[j] * a.row(first + j) / length;
+      rates.row(row) = (a.row(k + 1) - a.row(k)) / length;
+    }
+  }
+  return least_squares(means, rates);
 }
 
 // scale (A0 n + b2) = A a, where a = n / gain + centre.
@@ -83,61 +80,58 @@ void set_linear(Dynamics& dynamics, const Matrix& rates) {
   }
 }
 
-RidgeRegression::RidgeRegression(const Dynamics& dynamics, const Samples& samples)
-    : network_(dynamics.network()) {
-  Evaluator evaluator(dynamics.rhs, dynamics.weights);
-  const Matrix means = interval_means(samples, [&](const std::vector<double>& a) {
-    const Points points = points_in(a, network_.outputs());
-    Matrix terms = Matrix::Ones(points.rows, 1 + network_.terms());
-    std::ranges::copy(evaluator.features(points), terms.col(1).data());
-    return terms;
-  });
-  Matrix lower = Matrix::Zero(means.cols(), means.cols());
-  add_gram(means, lower);
-  gram_ = Matrix(lower.selfadjointView<Eigen::Lower>()) / static_cast<double>(means.rows());
-}
-
-Matrix RidgeRegression::solve(double ridge, const Matrix& right) const {
-  Matrix curvature = gram_.topLeftCorner(right.rows(), right.rows());
-  curvature.diagonal().array() += 1e-15;
-  curvature.diagonal().tail(network_.terms() - network_.outputs()).array() += ridge;
-  return solve_positive(curvature, right).value_or(Matrix::Zero(right.rows(), right.cols()));
-}
-
-std::vector<double> RidgeRegression::weights(double ridge) const {
-  const Matrix found = solve(ridge, gram_.topRightCorner(1 + network_.terms(), network_.outputs()));
-  std::vector<double> all(network_.weight_count());
-  for (int i = 0; i < found.cols(); ++i) {
-    for (int j = 0; j < found.rows(); ++j)
-      all[network_.polynomial_weight(i, j - 1)] = found(j, i) / network_.scale[i];
-  }
-  return all;
-}
-
-double RidgeRegression::freedom(double ridge) const {
-  const int count = 1 + network_.terms();
-  return network_.outputs() * solve(ridge, gram_.topLeftCorner(count, count)).trace();
-}
-
 Dmd::Dmd(const Samples& samples) : width_(samples.width), interval_(samples.typical_interval()) {
-  std::vector<double> before, after;
-  for (const Run& run : samples.runs) {
-    const std::vector<double> rows = rows_at(even_times(run, interval_), run.times, run.complete());
-    before.insert(before.end(), rows.begin(), rows.end() - width_);
-    after.insert(after.end(), rows.begin() + width_, rows.end());
+  std::vector<Matrix> runs;
+  Eigen::Index pairs = 0;
+  for (const Run& run : samples.runs)
+    pairs += runs.emplace_back(causes_at(even_times(run, interval_), run)).rows() - 1;
+  Matrix before(pairs, runs[0].cols()), after(pairs, width_);
+  for (const Matrix& run : runs) {
+    const Eigen::Index count = run.rows() - 1;
+    before.middleRows(pairs -= count, count) = run.topRows(count);
+    after.middleRows(pairs, count) = run.bottomLeftCorner(count, width_);
   }
-  map_ = least_squares(matrix_of_rows(before, width_), matrix_of_rows(after, width_));
+  // Inputs have units of their own, on which the rank must not depend.
+  Vector factors = Vector::Ones(before.cols());
+  for (Eigen::Index j = width_; j < before.cols(); ++j) {
+    if (const double size = before.col(j).norm(); size > 0) factors[j] = after.norm() / size;
+  }
+  map_ = factors.asDiagonal() * least_squares(before * factors.asDiagonal(), after);
+  if (!map_.allFinite()) map_.setIdentity();  // every row is zero
+  unexplained_ = (before * map_ - after).norm() / (before.leftCols(width_) - after).norm();
 }
 
 std::vector<double> Dmd::forecast(const Run& run) const {
   const std::vector<double> times = even_times(run, interval_);
-  std::vector<double> rows(times.size() * width_);
-  std::copy_n(run.complete().begin(), width_, rows.begin());
-  for (std::size_t at = width_; at < rows.size(); ++at) {
-    const double* row = map_.col(at % width_).data();
-    rows[at] = std::inner_product(row, row + width_, &rows[(at / width_ - 1) * width_], 0.0);
+  Matrix causes = causes_at(times, run);
+  std::vector<double> rows;
+  for (Eigen::Index k = 0; k < causes.rows(); ++k) {
+    for (Eigen::Index i = 0; i < width_; ++i) {
+      if (k > 0) causes(k, i) = causes.row(k - 1).dot(map_.col(i));
+      rows.push_back(causes(k, i));
+    }
   }
   return rows_at(run.times, times, rows);
+}
+
+double Dmd::rollout_error(const Samples& samples) const {
+  double misses = 0, variation = 0;
+  for (const Run& run : samples.runs)
+    misses += (matrix_of_rows(forecast(run), width_) - matrix_of_rows(run.complete(), width_))
+                  .squaredNorm();
+  for (const Spread& spread : state_spreads(samples)) variation += spread.squares;
+  return std::sqrt(misses / variation);
+}
+
+// An input that is held over the interval h adds about h (1 + h A / 2) times its rate.
+Matrix Dmd::rates() const {
+  const Eigen::Index inputs = (map_.rows() - width_) / 2;
+  const Matrix logs = logarithm(map_.topRows(width_)),
+               held = map_.middleRows(width_, inputs) + map_.bottomRows(inputs);
+  Matrix rates(width_ + inputs, width_);
+  rates.topRows(width_) = logs;
+  rates.bottomRows(inputs) = held - held * logs / 2;
+  return rates / interval_;
 }
 
 }  // namespace neupde

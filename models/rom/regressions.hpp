@@ -1,5 +1,4 @@
-// Dynamics of mode amplitudes by linear least squares: the paper's starting point, a polynomial,
-// and the baseline.
+// Dynamics of mode amplitudes by linear least squares: the paper's starting point, and DMD.
 #pragma once
 
 #include "core/optim/linear_algebra.hpp"
@@ -11,43 +10,40 @@ namespace neupde {
 /// The A of the best fit a' = A a, transposed.
 Matrix linear_rates(const Samples& samples);
 
-/// Makes the dynamics a' = rates^T a: the skip term takes it, and the hidden units' outputs are
-/// zero. The network needs a skip term.
+/// Makes the dynamics a' = rates^T (a, inputs): the skip term takes it, and the hidden units'
+/// outputs are zero. The network needs a skip term.
 void set_linear(Dynamics& dynamics, const Matrix& rates);
 
-/// Fits a network that has a full skip term and no hidden unit.
-class RidgeRegression {
- public:
-  RidgeRegression(const Dynamics& dynamics, const Samples& samples);
+/// Values listed row by row.
+Matrix matrix_of_rows(const std::vector<double>& values, Eigen::Index width);
 
-  /// The ridge is on the terms past the linear ones, against the mean squared misfit.
-  std::vector<double> weights(double ridge) const;
-  /// How many weights that ridge leaves free, in effect.
-  double freedom(double ridge) const;
+/// Rows at other times, each from the polynomial through the nearest four.
+std::vector<double> rows_at(const std::vector<double>& wanted, const std::vector<double>& times,
+                            const std::vector<double>& rows);
 
- private:
-  /// (G + ridge)^-1 right, where G is the Gram matrix of the constant and the terms.
-  Matrix solve(double ridge, const Matrix& right) const;
+/// From the run's first time to about its last.
+std::vector<double> even_times(const Run& run, double interval);
 
-  Architecture network_;
-  Matrix gram_;  ///< Of the constant, the terms, and then the rates.
-};
-
-/// Projected dynamic mode decomposition: the map a[k+1] = M a[k] that fits the samples best. It
-/// needs even times, so uneven ones are interpolated to the typical interval, and back.
+/// Projected dynamic mode decomposition: the map a[k+1] = M a[k] + B u[k] + C u[k+1] that fits the
+/// samples best, where u are any inputs. It needs even times, so uneven ones are interpolated to
+/// the typical interval, and back.
 class Dmd {
  public:
   explicit Dmd(const Samples& samples);
 
   /// The amplitudes at each of the run's times, from those at its first.
   std::vector<double> forecast(const Run& run) const;
-  /// The A, transposed, for which a' = A a has this map.
-  Matrix rates() const { return logarithm(map_) / interval_; }
+  /// Of `forecast` along each run, as a share of the amplitudes' deviation.
+  double rollout_error(const Samples& samples) const;
+  /// For `set_linear`: the rates that have this map; those of the inputs only roughly.
+  Matrix rates() const;
+  /// The share of the change from one row to the next that the map misses, as a root mean square.
+  double unexplained() const { return unexplained_; }
 
  private:
-  std::size_t width_;
-  double interval_;
-  Matrix map_;  ///< M^T
+  Eigen::Index width_;
+  double interval_, unexplained_;
+  Matrix map_;  ///< [M B C]^T
 };
 
 }  // namespace neupde

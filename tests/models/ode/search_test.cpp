@@ -2,8 +2,8 @@
 
 #include "core/io/json.hpp"
 #include "core/optim/random.hpp"
-#include "models/ode/leaders.hpp"
 #include "models/ode/ode_field.hpp"
+#include "models/selection/candidate.hpp"
 #include "models/system/contents.hpp"
 #include "tests/support/series.hpp"
 #include "tests/support/support.hpp"
@@ -37,32 +37,6 @@ TEST_CASE("refitting chaos on all its rows keeps the coefficients, which takes a
   Dataset data = sample_system(lorenz_rates, lorenz_start(0), 0.01, 2300);
   add_noise(data, {0.08, 0.09, 0.085}, 0);
   check_terms(fit(data, polynomial_of_degree(2)).model, lorenz_terms, 0.01);
-}
-
-TEST_CASE("six states on a surface grow onto their limit cycle, whichever two of them lead") {
-  // A Stuart-Landau oscillator in the last two columns, after four functions of it.
-  const auto rates = [](double, const Point3& v) {
-    const double growth = 0.2 * (1 - v[0] * v[0] - v[1] * v[1]);
-    return Point3{growth * v[0] - v[1], growth * v[1] + v[0], 0};
-  };
-  Dataset data = sample_system(rates, {0.01, 0, 0}, 0.1, 601);
-  data.state_names = {"a", "b", "c", "d", "x", "y"};
-  std::vector<double>& states = data.trajectories[0].states;
-  const std::vector<double> plane = std::exchange(states, {});
-  for (std::size_t at = 0; at < plane.size(); at += 3) {
-    const double x = plane[at], y = plane[at + 1];
-    states.insert(states.end(),
-                  {x * x - y * y, x * y, x * x + y * y, x * (x * x - 3 * y * y), x, y});
-  }
-  const Samples samples = make_samples(data, std::vector<double>(6));
-  const EquationModel blank = blank_model(data, samples, std::make_shared<PointDomain>(),
-                                          state_spreads(samples), Normalization::each, {});
-  const Dynamics led = led_candidate(blank, samples).dynamics();
-  const std::vector<double> path =
-      Objective(led, samples).simulate(led.weights, tile(samples, 600)).states.at(0);
-  const double *last = &path[path.size() - 6], x = last[4], y = last[5];
-  CHECK(std::abs(std::hypot(x, y) - 1) < 0.01);
-  CHECK(std::abs(last[0] - (x * x - y * y)) < 0.03);
 }
 
 TEST_CASE("a small channel keeps its terms beside a large one and a constant one") {
