@@ -7,6 +7,7 @@
 #include "experiments/run.hpp"
 #include "neupde/images.hpp"
 #include "neupde/ranks.hpp"
+#include "neupde/reading.hpp"
 
 namespace neupde {
 namespace {
@@ -31,6 +32,16 @@ void refuse_to_overwrite(const std::string& out, const Operands& inputs) {
   }
 }
 
+void print_reading(const Dataset& data) {
+  const std::string lines = describe_briefly(data);
+  print_note(lines.substr(0, lines.size() - 1));
+}
+
+void print_omissions(const Dataset& data) {
+  const std::string lines = describe_omissions(data);
+  if (!lines.empty()) print_note(lines.substr(0, lines.size() - 1));
+}
+
 class FitCommand final : public Command {
   Usage usage() const override {
     return {"fit", "DATA...", "Learn an equation; writes model.json, summary.json and report.html",
@@ -48,6 +59,11 @@ class FitCommand final : public Command {
     const Dataset data = read_data(files, data_);
     const Fit result = [&] {
       ProgressDisplay display;
+      print_reading(data);
+      if (std::error_code absent;
+          !options_.resume && std::filesystem::exists(options_.out + "/model.json", absent))
+        print_warnings({"this fit replaces the earlier one in " + options_.out +
+                        "; --out names another folder"});
       options_.progress = display.callback();
       return fit(data, options_);
     }();
@@ -71,6 +87,7 @@ class InspectCommand final : public Command {
   }
   int run(const Operands& files) override {
     const Dataset data = read_data(files, data_);
+    if (csv_) print_omissions(data);
     print_result(csv_ ? to_csv(data) : describe(data));
     return 0;
   }
@@ -88,13 +105,15 @@ class ModelCommand : public Command {
     data_ = model_->data_options();
   }
 
-  Dataset read(const Operands& operands) {
+  Dataset read(const Operands& operands, void (*print)(const Dataset&) = print_omissions) {
     // A new way of giving the times replaces the remembered one.
     const DataOptions remembered = model_->data_options();
     if (data_.dt != remembered.dt && data_.time == remembered.time) data_.time.clear();
     if ((data_.time != remembered.time || !data_.times.empty()) && data_.dt == remembered.dt)
       data_.dt.reset();
-    return read_data({operands.begin() + 1, operands.end()}, data_);
+    Dataset data = read_data({operands.begin() + 1, operands.end()}, data_);
+    print(data);
+    return data;
   }
 
   std::unique_ptr<Model> model_;
@@ -107,18 +126,31 @@ class PredictCommand final : public ModelCommand {
             "predict run/model.json data.csv --out forecast.csv", 2};
   }
   Flags flags() override {
-    return Flags{text_flag("out", out_, "FILE", "The forecast: a .csv table or an .npy array"),
+    Flags own = flags_of(options_);
+    for (Flag& flag : own) {  // a date means nothing until the data are read
+      if (flag.name == "until") flag = text_flag("until", until_, "T", flag.help + ", or date");
+    }
+    return Flags{text_flag("out", out_, "FILE",
+                           "The forecast: .csv, .tsv, .npy or .npz, perhaps with .gz"),
                  text_flag("labels", labels_, "FILE",
                            "For an image classifier: true labels (IDX), to print its error")} +
-           flags_of(options_) + flags_of(data_);
+           own + flags_of(data_);
   }
   int run(const Operands& operands) override {
     require_flag(out_, "predict needs --out FILE, where the forecast goes");
     refuse_to_overwrite(out_, operands);
-    refuse_to_overwrite(out_, {data_.times, labels_, config});
+    refuse_to_overwrite(out_, {data_.times, data_.x, data_.y, labels_, config});
+    if (data_.kind != Kind::ode) refuse_to_overwrite(out_, data_.inputs);
+    check_output_name(out_);
     if (is_classifier(*model_)) return label_images(operands);
     if (!labels_.empty()) throw InputError("--labels is for image classifiers; leave it out");
-    const Forecast forecast = predict(*model_, read(operands), options_);
+    const Dataset data = read(operands, print_reading);
+    try {
+      if (!until_.empty()) options_.until = parse_time(until_, data);
+    } catch (const InputError& error) {
+      throw InputError(fmt::format("--until {}", error.what()));
+    }
+    const Forecast forecast = predict(*model_, data, options_);
     print_warnings(forecast.warnings);
     on_first_rank([&] { write_data(forecast.data, out_); });
     if (!forecast.failure.empty())
@@ -139,7 +171,7 @@ class PredictCommand final : public ModelCommand {
   }
 
   PredictOptions options_;
-  std::string out_, labels_;
+  std::string out_, labels_, until_;
 };
 
 class GradientCommand final : public ModelCommand {

@@ -9,6 +9,15 @@ find_package(ZLIB REQUIRED)
 find_library(MATIO_LIBRARY matio REQUIRED)
 find_library(SLEEF_LIBRARY sleef REQUIRED)
 find_library(ZIP_LIBRARY zip REQUIRED)  # Debian's CMake package for it also demands its tools
+find_package(EXPAT REQUIRED)
+find_path(HDF5_HEADERS hdf5.h PATH_SUFFIXES hdf5/serial REQUIRED)  # the one that matio links
+find_library(HDF5_LIBRARY NAMES hdf5_serial hdf5 REQUIRED)
+# netCDF-C is not linked, but loaded under its versioned name when a classic NetCDF file is met.
+find_path(NETCDF_HEADERS netcdf_mem.h REQUIRED)
+find_library(NETCDF_LIBRARY netcdf REQUIRED)
+file(REAL_PATH ${NETCDF_LIBRARY} netcdf_file)
+string(REGEX MATCH "libnetcdf[^/.]*\\.so(\\.[0-9]+)?" netcdf_name ${netcdf_file})
+set(NEUPDE_NETCDF_SONAME ${netcdf_name} CACHE STRING "The name under which netCDF-C is loaded")
 
 add_library(neupde_settings INTERFACE)
 target_compile_features(neupde_settings INTERFACE cxx_std_20)

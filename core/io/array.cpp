@@ -1,14 +1,25 @@
 #include "core/io/array.hpp"
 
 #include <bit>
+#include <cmath>
 
 #include "core/io/limits.hpp"
+#include "core/io/reject.hpp"
+#include "core/io/text.hpp"
 
 namespace neupde {
 namespace {
 
 double number_at(const char* bytes, NumberType type) {
   const std::uint64_t bits = unsigned_number({bytes, type.size}, type.big_endian);
+  if (type.kind == 'f' && type.size == 2) {
+    const int exponent = static_cast<int>(bits >> 10 & 31);
+    const auto fraction = static_cast<double>(bits & 1023);
+    const double size = exponent == 31  ? (fraction == 0 ? HUGE_VAL : NAN)
+                        : exponent == 0 ? std::ldexp(fraction, -24)
+                                        : std::ldexp(1024 + fraction, exponent - 25);
+    return bits >> 15 ? -size : size;
+  }
   if (type.kind == 'f') {
     return type.size == 8 ? std::bit_cast<double>(bits)
                           : std::bit_cast<float>(static_cast<std::uint32_t>(bits));
@@ -31,8 +42,17 @@ std::vector<std::size_t> NumericArray::strides() const {
   return result;
 }
 
+StoredArray unreadable_array(const std::string& name, const std::vector<std::size_t>& shape,
+                             const std::string& what, const std::string& path) {
+  const auto read = [=]() -> NumericArray {
+    reject("{}{}{} holds {}; save it as a plain array of numbers", path, name.empty() ? "" : ":",
+           printable(name), what);
+  };
+  return {.name = name, .shape = shape, .read = read, .is_numbers = false};
+}
+
 bool NumberType::is_supported() const {
-  if (kind == 'f') return size == 4 || size == 8;
+  if (kind == 'f') return size == 2 || size == 4 || size == 8;
   return (kind == 'i' || kind == 'u') && size <= 8 && std::has_single_bit(size);
 }
 

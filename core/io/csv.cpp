@@ -24,12 +24,14 @@ std::size_t Record::filled() const {
 }
 
 bool RecordReader::next(Record& record) {
+  const std::size_t last_line = line_;
   for (skip_padding(); rest_.starts_with('\n'); skip_padding()) {
     rest_.remove_prefix(1);
     ++line_;
   }
   if (rest_.empty()) return false;
   record.line = line_;
+  record.blanks_before = line_ - last_line - (line_ > last_line);
   record.cells.clear();
   record.comment = take_comment_mark();
   const std::string_view start = rest_;
@@ -59,7 +61,14 @@ bool RecordReader::take_comment_mark() {
   for (const std::string_view error : {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"}) {
     if (rest_.starts_with(error)) return false;  // a spreadsheet's cell
   }
-  while (rest_.starts_with(mark)) rest_.remove_prefix(1);
+  const std::string_view line = rest_.substr(0, rest_.find('\n'));
+  const std::size_t marks = std::min(line.find_first_not_of(mark), line.size());
+  if (marks < line.size() && line[marks] != ' ') {
+    const bool is_too_wide = marks > 2 && line[marks] == separator_;  // as a spreadsheet shows it
+    const std::size_t second = std::min(line.find(separator_), line.size());
+    if ((is_too_wide || has_labels_) && has_number_cell(line.substr(second))) return false;
+  }
+  rest_.remove_prefix(marks);
   skip_padding();
   return true;
 }
@@ -77,7 +86,8 @@ bool RecordReader::take_quoted_cell(Record& record) {
   if (after < rest_.size() && !ends_cell(rest_[after])) return false;
   const std::string_view cell = rest_.substr(1, close - 1);
   const auto line_ends = std::ranges::count(cell, '\n');
-  if (record.comment && line_ends > 0) return false;
+  // Ditto marks and inches open no cell: what they would enclose are rows.
+  if (line_ends > 0 && (record.comment || has_number_cell(cell))) return false;
   line_ += line_ends;
   record.cells.push_back(trimmed(cell));
   rest_.remove_prefix(after);
@@ -93,6 +103,17 @@ void RecordReader::take_plain_cell(Record& record) {
 
 bool RecordReader::ends_cell(char c) const {
   return c == separator_ || c == '\n' || (c == '\t' && separator_ == ' ');
+}
+
+bool RecordReader::has_number_cell(std::string_view text) const {
+  for (std::size_t begin = 0, end = 0; begin < text.size(); begin = ++end) {
+    while (end < text.size() && !ends_cell(text[end])) ++end;
+    const bool is_parted =
+        (begin > 0 && text[begin - 1] != '\n') || (end < text.size() && text[end] != '\n');
+    const std::string_view cell = trimmed(text.substr(begin, end - begin));
+    if (is_parted && (parse_number(cell, '.') || parse_number(cell, ','))) return true;
+  }
+  return false;
 }
 
 std::string csv_cell(std::string_view text) {

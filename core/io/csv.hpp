@@ -14,6 +14,7 @@ struct Record {
   std::string_view text;
   std::vector<std::string_view> cells;  ///< Trimmed, and without their enclosing quotes.
   bool comment = false;                 ///< Began with #, % or //, which `text` leaves out.
+  std::size_t blanks_before = 0;        ///< Blank lines since the last record.
 
   /// The number of cells up to the last that is not empty.
   std::size_t filled() const;
@@ -24,7 +25,9 @@ struct Record {
 class RecordReader {
  public:
   /// A separator of ' ' stands for any run of spaces and tabs.
-  RecordReader(std::string_view text, char separator) : rest_(text), separator_(separator) {}
+  /// If `has_labels`, a line such as "#2,0.5" is a row, whose label happens to begin with a mark.
+  RecordReader(std::string_view text, char separator, bool has_labels = false)
+      : rest_(text), separator_(separator), has_labels_(has_labels) {}
 
   /// False at the end of the text.
   bool next(Record& record);
@@ -35,9 +38,11 @@ class RecordReader {
   bool take_quoted_cell(Record& record);
   void take_plain_cell(Record& record);
   bool ends_cell(char c) const;
+  bool has_number_cell(std::string_view text) const;
 
   std::string_view rest_;
   char separator_;
+  bool has_labels_;
   std::size_t line_ = 1;
 };
 

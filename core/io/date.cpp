@@ -40,7 +40,8 @@ struct StampScanner {
     int number = 0;
     for (const std::string_view name : names) {
       ++number;
-      if (take(name) || take(name.substr(0, 3))) return number;
+      if (take(name) || (name == "september" && take("sept")) || take(name.substr(0, 3)))
+        return number;
     }
     return 0;
   }
@@ -82,6 +83,12 @@ std::optional<Stamp> stamp_of_day(DatePart year, DatePart month, DatePart day) {
 }
 
 std::optional<Stamp> scan_date(StampScanner& scanner, DateOrder order) {
+  if (const std::string_view text = scanner.rest;  // 20200201T1305
+      text.size() > 9 && text[8] == 't' && is_whole_number(text.substr(0, 8))) {
+    DatePart parts[3];
+    for (int k = 0; k < 3; ++k) parts[k] = scanner.take_digits(k == 0 ? 4 : 2).value_or(DatePart{});
+    return stamp_of_day(parts[0], parts[1], parts[2]);
+  }
   if (scanner.take_name(
           {"monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"})) {
     scanner.take_date_mark();
@@ -100,44 +107,83 @@ std::optional<Stamp> scan_date(StampScanner& scanner, DateOrder order) {
   const auto c = scanner.take_date_part();
   if (!c || (second_mark != mark && !named)) return {};
   if (a->digits == 4) return stamp_of_day(*a, *b, *c);
-  const bool needs_order = !named && mark != '.';  // no convention has points and the month first
-  const bool month_first = needs_order ? order == DateOrder::month_first : a->digits == 0;
-  auto stamp = month_first ? stamp_of_day(*c, *a, *b) : stamp_of_day(*c, *b, *a);
-  if (stamp) stamp->needs_order = needs_order;
+  const bool month_first = named ? a->digits == 0 : order == DateOrder::month_first;
+  auto stamp = order == DateOrder::year_first && a->digits > 0 ? stamp_of_day(*a, *b, *c)
+               : month_first                                   ? stamp_of_day(*c, *a, *b)
+                                                               : stamp_of_day(*c, *b, *a);
+  if (stamp) {
+    stamp->needs_order = !named;
+    stamp->has_points = mark == '.';
+  }
   return stamp;
 }
 
-std::optional<double> scan_clock(StampScanner& scanner) {
-  const auto first = scanner.take_digits(4);
-  if (!first || !scanner.take(":")) return {};
+/// Adds a clock time to the stamp. `is_compact` allows 130509.
+bool scan_clock(StampScanner& scanner, bool is_compact, Stamp& stamp) {
+  is_compact = is_compact && scanner.rest.size() >= 4 && is_whole_number(scanner.rest.substr(0, 4));
+  const auto first = scanner.take_digits(is_compact ? 2 : 4);
+  if (!first || !(is_compact || scanner.take(":"))) return false;
   const auto minutes = scanner.take_digits(2);
-  if (!minutes || minutes->value > 59) return {};
+  if (!minutes || minutes->value > 59) return false;
   double seconds = 0;
-  if (scanner.take(":")) {
+  if (is_compact ? !scanner.rest.empty() && is_digit(scanner.rest[0]) : scanner.take(":")) {
     const auto whole = scanner.take_digits(2);
-    if (!whole || whole->value > 60) return {};
+    if (!whole || whole->value > 60) return false;
     seconds = whole->value + scanner.take_fraction();
+  } else if (stamp.has_date) {
+    seconds = 60 * scanner.take_fraction();  // of a minute, as ISO 8601 has it
   } else if (scanner.rest.starts_with('.') || scanner.rest.starts_with(',')) {
-    return 60.0 * first->value + minutes->value + scanner.take_fraction();  // a stopwatch's 1:05.3
+    stamp.is_stopwatch = true;
+    stamp.seconds += 60.0 * first->value + minutes->value + scanner.take_fraction();
+    return true;
+  } else {
+    stamp.is_two_parts = scanner.rest.empty();
   }
   scanner.take(" ");
   int hours = first->value;
   if (const bool afternoon = scanner.take("pm"); afternoon || scanner.take("am")) {
-    if (hours > 12) return {};
+    if (hours > 12) return false;
     hours = hours % 12 + (afternoon ? 12 : 0);
   }
-  return 3600.0 * hours + 60.0 * minutes->value + seconds;
+  const double clock = 3600.0 * hours + 60.0 * minutes->value + seconds;
+  stamp.seconds += clock;
+  return !stamp.has_date || clock < seconds_per_day + 1;  // only a stopwatch goes on
+}
+
+/// The "2 days, " before a clock, in seconds.
+double scan_days(StampScanner& scanner) {
+  StampScanner ahead = scanner;
+  const auto days = ahead.take_digits(6);
+  if (!days || !ahead.take(" day")) return 0;
+  ahead.take("s");
+  ahead.take(",");
+  scanner = ahead;
+  return days->value * seconds_per_day;
 }
 
 /// Seconds ahead of UTC.
-double scan_zone(StampScanner& scanner) {
+std::optional<double> scan_zone(StampScanner& scanner) {
   scanner.take(" ");
+  static constexpr std::pair<std::string_view, int> zones[] = {
+      {"wet", 0},  {"west", 1}, {"bst", 1},   {"cet", 1},   {"cest", 2}, {"eet", 2},
+      {"eest", 3}, {"jst", 9},  {"aest", 10}, {"aedt", 11}, {"est", -5}, {"edt", -4},
+      {"cst", -6}, {"cdt", -5}, {"mst", -7},  {"mdt", -6},  {"pst", -8}, {"pdt", -7}};
+  for (const auto& [name, hours] : zones) {
+    if (scanner.take(name)) return 3600.0 * hours;
+  }
   for (const std::string_view name : {"z", "utc", "gmt"}) scanner.take(name);
   const bool behind = scanner.take("-");
   if (!behind && !scanner.take("+")) return 0;
-  const int hours = scanner.take_digits(2).value_or(DatePart{}).value;
-  scanner.take(":");
-  const int minutes = scanner.take_digits(2).value_or(DatePart{}).value;
+  const auto digits = scanner.take_digits(4);
+  if (!digits) return {};
+  int hours = digits->value, minutes = 0;
+  if (digits->digits > 2) {
+    minutes = hours % 100;
+    hours /= 100;
+  } else if (scanner.take(":")) {
+    minutes = scanner.take_digits(2).value_or(DatePart{60}).value;
+  }
+  if (hours > 14 || minutes > 59) return {};
   return (behind ? -60.0 : 60.0) * (60 * hours + minutes);
 }
 
@@ -149,21 +195,47 @@ std::optional<Stamp> parse_stamp(std::string_view text, DateOrder order) {
   StampScanner scanner{lower};
   const auto date = scan_date(scanner, order);
   if (date && scanner.rest.empty()) return date;
+  Stamp stamp = date.value_or(Stamp{});
+  const bool is_iso = date && (scanner.take("t") || scanner.take("_"));
   if (!date) {
     scanner.rest = lower;
-  } else if (!scanner.take("t") && !scanner.take("_") && scanner.take_date_mark() == 0) {
+    stamp.seconds = scan_days(scanner);
+  } else if (!is_iso && scanner.take_date_mark() == 0) {
     return {};
   }
   scanner.rest = trimmed(scanner.rest);
-  const auto clock = scan_clock(scanner);
-  if (!clock || (date && *clock >= seconds_per_day + 1)) return {};  // only a stopwatch goes on
-  Stamp stamp = date.value_or(Stamp{});
-  stamp.seconds += *clock - scan_zone(scanner);
-  return scanner.rest.empty() ? std::optional(stamp) : std::nullopt;
+  if (!scan_clock(scanner, is_iso, stamp)) return {};
+  const auto zone = scan_zone(scanner);
+  if (!zone || !scanner.rest.empty()) return {};
+  stamp.seconds -= *zone;
+  return stamp;
 }
 
 bool is_stamp(std::string_view text) {
-  return parse_stamp(text, DateOrder::day_first) || parse_stamp(text, DateOrder::month_first);
+  return parse_stamp(text, DateOrder::day_first) || parse_stamp(text, DateOrder::month_first) ||
+         parse_stamp(text, DateOrder::year_first);
+}
+
+std::optional<double> seconds_in(std::string_view unit) {
+  if (unit.size() > 2 && unit.ends_with('s') && unit != "µs" && unit != "μs") unit.remove_suffix(1);
+  if (is_one_of(unit, {"ps", "picosecond"})) return 1e-12;
+  if (is_one_of(unit, {"ns", "nanosecond"})) return 1e-9;
+  if (is_one_of(unit, {"us", "µs", "μs", "usec", "microsecond"})) return 1e-6;
+  if (is_one_of(unit, {"ms", "msec", "millisecond"})) return 1e-3;
+  if (is_one_of(unit, {"s", "sec", "second"})) return 1;
+  if (is_one_of(unit, {"min", "minute"})) return 60;
+  if (is_one_of(unit, {"h", "hr", "hour"})) return 3600;
+  if (is_one_of(unit, {"d", "day"})) return seconds_per_day;
+  if (is_one_of(unit, {"wk", "week"})) return 7 * seconds_per_day;
+  return {};
+}
+
+double start_of_month(double year, double months) {
+  year += std::floor(months / 12);
+  if (!(std::abs(year) < 3e4 && std::abs(months) < 1e6)) return NAN;
+  const auto month = static_cast<int>(months - 12 * std::floor(months / 12)) + 1;
+  const std::chrono::sys_days day(std::chrono::year(static_cast<int>(year)) / month / 1);
+  return seconds_per_day * day.time_since_epoch().count();
 }
 
 std::optional<std::string> format_stamp(double seconds, bool with_clock) {

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -9,6 +10,7 @@
 #include <cstring>
 #include <filesystem>
 
+#include "core/io/inflate.hpp"
 #include "core/io/reject.hpp"
 
 namespace neupde {
@@ -48,10 +50,8 @@ bool sync_folder_of(const std::filesystem::path& file) {
   return folder < 0 || write_and_close(folder, {}, true) || errno == EINVAL;
 }
 
-}  // namespace
-
-std::string read_file(const std::string& path) {
-  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+/// Reads what is left and closes.
+std::string read_and_close(int file, const std::string& path) {
   std::string bytes;
   ssize_t count = -1;
   if (struct stat status{}; file >= 0 && fstat(file, &status) == 0) {
@@ -64,10 +64,61 @@ std::string read_file(const std::string& path) {
   }
   const int cause = errno;
   if (file >= 0) close(file);
-  if (count < 0) {
-    reject("cannot read {}: {}; check the path", path, std::strerror(cause));
-  }
+  if (count < 0) reject("cannot read {}: {}; check the path", path, std::strerror(cause));
   return bytes;
+}
+
+}  // namespace
+
+std::string read_file(const std::string& path) {
+  return read_and_close(open(path.c_str(), O_RDONLY | O_CLOEXEC), path);
+}
+
+FileBytes::FileBytes(const std::string& path) : path_(path) {
+  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  struct stat status {};
+  char start[2] = {};
+  if (file >= 0 && fstat(file, &status) == 0 && S_ISREG(status.st_mode) &&
+      pread(file, start, sizeof start, 0) == sizeof start &&
+      std::string_view(start, sizeof start) != gzip_magic) {
+    const void* const memory = mmap(nullptr, status.st_size, PROT_READ, MAP_PRIVATE, file, 0);
+    if (memory != MAP_FAILED) {
+      mapped_ = {static_cast<const char*>(memory), static_cast<std::size_t>(status.st_size)};
+      close(file);
+      return;
+    }
+  }
+  held_ = gunzip(read_and_close(file, path), path);
+}
+
+FileBytes::~FileBytes() {
+  unmap();
+  if (!copy_.empty()) unlink(copy_.c_str());
+}
+
+void FileBytes::unmap() {
+  if (!mapped_.empty()) munmap(const_cast<char*>(mapped_.data()), mapped_.size());
+  mapped_ = {};
+}
+
+std::string FileBytes::take() {
+  if (mapped_.empty()) return std::move(held_);
+  require_memory(mapped_.size(), path_);
+  std::string bytes(mapped_);
+  unmap();
+  return bytes;
+}
+
+const std::string& FileBytes::path_on_disk() {
+  if (!mapped_.empty()) return path_;
+  if (!copy_.empty()) return copy_;
+  std::error_code none;
+  std::string name = std::filesystem::temp_directory_path(none) / "neupde-XXXXXX";
+  const int file = mkostemp(name.data(), O_CLOEXEC);
+  if (file >= 0) copy_ = name;
+  if (file < 0 || !write_and_close(file, held_, false))
+    reject("cannot copy {} to {}: {}; unpack it to a file", path_, name, std::strerror(errno));
+  return copy_;
 }
 
 // A rename needs no permission on the file, and root needs none at all; hence the mode bits.

@@ -11,8 +11,6 @@
 namespace neupde {
 namespace {
 
-constexpr std::string_view gzip_magic = "\x1f\x8b";
-
 // zlib tells the two framings apart by the size of the window.
 constexpr int zlib_framing = MAX_WBITS, gzip_framing = 16 + MAX_WBITS;
 
@@ -73,6 +71,27 @@ std::string gunzip(std::string bytes, const std::string& source, std::size_t lim
     return true;
   });
   return contents;
+}
+
+std::string gzip(std::string_view bytes) {
+  z_stream stream{};
+  if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, gzip_framing, 8,
+                   Z_DEFAULT_STRATEGY) != Z_OK)
+    throw std::bad_alloc();
+  const std::unique_ptr<z_stream, int (*)(z_stream*)> closer(&stream, deflateEnd);
+  std::string packed;
+  char block[1 << 15];
+  for (int status = Z_OK; status != Z_STREAM_END;) {
+    const std::size_t offered = std::min<std::size_t>(bytes.size(), 1 << 30);
+    stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(bytes.data()));
+    stream.avail_in = offered;
+    stream.next_out = reinterpret_cast<Bytef*>(block);
+    stream.avail_out = sizeof block;
+    status = deflate(&stream, offered == bytes.size() ? Z_FINISH : Z_NO_FLUSH);
+    bytes.remove_prefix(offered - stream.avail_in);
+    packed.append(block, sizeof block - stream.avail_out);
+  }
+  return packed;
 }
 
 std::size_t measure_zlib(std::string_view bytes, const std::string& source) {

@@ -10,6 +10,11 @@ namespace neupde {
 inline constexpr std::size_t max_array_values = std::size_t{1} << 31;
 inline constexpr std::size_t max_array_axes = 8;
 inline constexpr std::size_t max_inflated_bytes = std::size_t{1} << 32;
+inline constexpr std::size_t max_workbook_bytes = std::size_t{1} << 29;
+inline constexpr std::size_t max_file_variables = 10000;
+/// Past this many columns, all of them states, an array is a field, and a text must be short.
+inline constexpr std::size_t max_state_columns = 100;
+inline constexpr std::size_t max_cells_of_wide_table = 10'000'000;
 inline constexpr std::size_t max_table_columns = std::size_t{1} << 22;
 
 /// The number of values in an array of this shape. Throws InputError past the limits above.

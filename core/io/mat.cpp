@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 #include <matio.h>
 
-#include <limits>
 #include <map>
 #include <memory>
 
@@ -28,15 +27,27 @@ void hear_matio(int level, char* /*message*/) {
   reject("{} is damaged or cut short; copy it again, or save it with save -v7", source);
 }
 
+/// Version 4 has no mark. It opens with a type, rows, columns, 0 or 1, and a name with its length.
+bool is_mat_4(std::string_view bytes) {
+  if (bytes.size() < 22) return false;
+  const bool big_endian = bytes[16] == 0;
+  const auto number = [&](std::size_t at) {
+    return unsigned_number(bytes.substr(at, 4), big_endian);
+  };
+  const std::size_t length = number(16);
+  return number(0) / 100 == (big_endian ? 10U : 0U) && number(12) <= 1 && length > 1 &&
+         length <= 64 && is_letter(bytes[20]) && bytes.find('\0', 20) == 19 + length;
+}
+
 /// matio reads a file of version 5 that is cut short as zeros, and does not verify checksums. So
 /// walk its elements first. Returns their size unpacked, which bounds any array's number of values.
 std::size_t measure_mat_elements(std::string_view bytes, const std::string& path) {
+  if (is_mat_4(bytes)) return bytes.size();
   if (!is_mat(bytes)) refuse_mat(path);
   const bool big_endian = bytes.substr(126, 2) == "MI";
   const auto number = [&](std::size_t at, std::size_t length) {
     return unsigned_number(bytes.substr(at, length), big_endian);
   };
-  if (number(124, 2) == MAT_FT_MAT73) return std::numeric_limits<std::size_t>::max();  // HDF5
   std::size_t total = 0;
   for (bytes.remove_prefix(mat_header_size); bytes.size() >= 8;) {
     const std::size_t size = number(4, 4);
@@ -53,8 +64,8 @@ const std::map<matio_classes, NumberType> mat_number_types{
     {MAT_C_UINT8, {'u', 1}},  {MAT_C_UINT16, {'u', 2}}, {MAT_C_UINT32, {'u', 4}},
     {MAT_C_UINT64, {'u', 8}}};
 
-NumericArray read_mat_variable(mat_t* file, matvar_t* variable, std::size_t most_values,
-                               const std::string& source) {
+NumericArray read_mat_variable(mat_t* file, matvar_t* root, matvar_t* variable,
+                               std::size_t most_values, const std::string& source) {
   const NumberType type = mat_number_types.at(variable->class_type);
   NumericArray array{{variable->dims, variable->dims + variable->rank}, {}, true};
   const std::size_t count = checked_array_size(array.shape, source);
@@ -62,7 +73,7 @@ NumericArray read_mat_variable(mat_t* file, matvar_t* variable, std::size_t most
   if (count > most_values) refuse_mat(source);
   require_memory(count * (type.size + sizeof(double)), source);
   matio_complained = false;
-  if (variable->data == nullptr && Mat_VarReadDataAll(file, variable) != 0) refuse_mat(source);
+  if (variable->data == nullptr && Mat_VarReadDataAll(file, root) != 0) refuse_mat(source);
   if (matio_complained || variable->data == nullptr || variable->nbytes != count * type.size)
     refuse_mat(source);
   mat_complex_split_t parts{variable->data, nullptr};
@@ -72,32 +83,60 @@ NumericArray read_mat_variable(mat_t* file, matvar_t* variable, std::size_t most
   return array;
 }
 
+/// Adds a variable or, for a struct, its members. `root` owns it.
+void list_mat_variable(mat_t* file, const std::shared_ptr<matvar_t>& root, matvar_t* variable,
+                       const std::string& name, std::size_t most_values, const std::string& path,
+                       std::vector<StoredArray>& arrays) {
+  if (variable == nullptr || variable->dims == nullptr) return;
+  const std::vector<std::size_t> shape(variable->dims, variable->dims + variable->rank);
+  const matio_classes type = variable->class_type;
+  if (mat_number_types.contains(type)) {
+    const std::string source = fmt::format("{}:{}", path, printable(name));
+    const auto read = [file, root, variable, most_values, source] {
+      return read_mat_variable(file, root.get(), variable, most_values, source);
+    };
+    arrays.push_back({name, shape, read});
+  } else if (type == MAT_C_STRUCT && shape == std::vector<std::size_t>{1, 1}) {
+    char* const* members = Mat_VarGetStructFieldnames(variable);
+    for (unsigned k = 0; members && variable->data && k < Mat_VarGetNumberOfFields(variable); ++k) {
+      if (members[k] == nullptr) continue;
+      list_mat_variable(file, root, Mat_VarGetStructFieldByIndex(variable, k, 0),
+                        name + '.' + members[k], most_values, path, arrays);
+    }
+  } else {
+    arrays.push_back(unreadable_array(name, shape,
+                                      type == MAT_C_STRUCT   ? "an array of structs"
+                                      : type == MAT_C_CELL   ? "cells"
+                                      : type == MAT_C_CHAR   ? "text"
+                                      : type == MAT_C_SPARSE ? "a sparse matrix"
+                                                             : "an object, such as a table",
+                                      path));
+  }
+}
+
 }  // namespace
 
 // A header of 128 bytes ends with a version, 0x0100 or 0x0200, and a mark of the byte order.
 bool is_mat(std::string_view bytes) {
   using namespace std::string_view_literals;
+  if (is_mat_4(bytes)) return true;
   return bytes.size() >= mat_header_size &&
          is_one_of(bytes.substr(124, 4), {"\0\1IM"sv, "\0\2IM"sv, "\1\0MI"sv, "\2\0MI"sv});
 }
 
-std::vector<StoredArray> list_mat(std::string_view bytes, const std::string& path) {
+std::vector<StoredArray> list_mat(std::string_view bytes, const std::string& path_on_disk,
+                                  const std::string& path) {
   const std::size_t most_values = measure_mat_elements(bytes, path);
   Mat_LogInitFunc("neupde", hear_matio);
-  mat_t* const opened = Mat_Open(path.c_str(), MAT_ACC_RDONLY);
+  mat_t* const opened = Mat_Open(path_on_disk.c_str(), MAT_ACC_RDONLY);
   if (opened == nullptr) refuse_mat(path);
   const std::shared_ptr<mat_t> file(opened, Mat_Close);
   std::vector<StoredArray> arrays;
   while (matvar_t* const next = Mat_VarReadNextInfo(file.get())) {
     // Each variable keeps the file open until it has been freed itself.
     const std::shared_ptr<matvar_t> variable(next, [file](matvar_t* done) { Mat_VarFree(done); });
-    if (!mat_number_types.contains(variable->class_type)) continue;
-    if (variable->name == nullptr || variable->name[0] == 0 || variable->dims == nullptr) continue;
-    const std::string source = fmt::format("{}:{}", path, printable(variable->name));
-    const auto read = [=] {
-      return read_mat_variable(file.get(), variable.get(), most_values, source);
-    };
-    arrays.push_back({variable->name, {variable->dims, variable->dims + variable->rank}, read});
+    if (next->name == nullptr || next->name[0] == 0) continue;
+    list_mat_variable(opened, variable, next, next->name, most_values, path, arrays);
   }
   return arrays;
 }

@@ -1,4 +1,4 @@
-// MATLAB's files, versions 5 to 7.3, through matio.
+// MATLAB's files, versions 4 to 7, through matio. Version 7.3 is HDF5.
 #pragma once
 
 #include <string>
@@ -9,9 +9,12 @@
 
 namespace neupde {
 
+/// Version 7.3 included.
 bool is_mat(std::string_view bytes);
 
-/// The full numeric variables of the file at `path`, whose contents are `bytes`. Throws InputError.
-std::vector<StoredArray> list_mat(std::string_view bytes, const std::string& path);
+/// The variables, and the members of structs, of the file whose contents are `bytes`. They are also
+/// at `path_on_disk`, and `path` is for messages. Throws InputError.
+std::vector<StoredArray> list_mat(std::string_view bytes, const std::string& path_on_disk,
+                                  const std::string& path);
 
 }  // namespace neupde

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "core/io/instrument.hpp"
 #include "core/io/table_layout.hpp"
 
 namespace neupde {
@@ -27,7 +28,7 @@ struct TableColumn {
 class Table {
  public:
   /// `source` names the bytes in messages. Throws InputError.
-  Table(std::string bytes, std::string source, const TableFormat& format);
+  Table(std::string bytes, std::string source, TableFormat format);
 
   const std::string& source() const { return source_; }
   const TableLayout& layout() const { return layout_; }
@@ -35,6 +36,10 @@ class Table {
   std::size_t rows() const { return rows_; }
   /// How the text was understood, in sentences.
   const std::vector<std::string>& notes() const { return notes_; }
+  /// The lines that could have been data and were left out, in sentences.
+  const std::vector<std::string>& omissions() const { return omissions_; }
+  /// What an instrument's settings say of the rows' times.
+  const std::optional<Sampling>& sampling() const { return sampling_; }
 
   /// Calls `visit(row, cell)` down a column.
   void for_each_cell(std::size_t column,
@@ -48,20 +53,20 @@ class Table {
   void require_numbers(std::size_t column, const std::string& name, std::string_view remedy) const;
 
  private:
-  struct Skipped {
-    std::size_t above = 0, comments = 0, empty = 0, headers = 0, footers = 0;
-    std::size_t empty_kept = 0;
-  };
+  struct Skipped;
   template <class Visit>
   Skipped for_each_row(const Visit& visit) const;
+  Skipped read_rows();
   void write_notes(const std::string& encoding, const Skipped& skipped);
 
-  std::string source_, text_;
+  std::string source_, text_, origin_;
   bool keep_empty_rows_;
+  std::size_t summaries_from_ = std::string::npos;  ///< A line.
+  std::optional<Sampling> sampling_;
   TableLayout layout_;
   std::vector<TableColumn> columns_;
   std::size_t rows_ = 0;
-  std::vector<std::string> notes_;
+  std::vector<std::string> notes_, omissions_;
 };
 
 }  // namespace neupde

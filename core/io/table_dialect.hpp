@@ -14,6 +14,9 @@ namespace neupde {
 enum class CellKind : std::uint8_t { missing, value, text };
 CellKind cell_kind(std::string_view cell);
 
+/// A number with a bound, a unit or the wrong decimal mark: "<0.1", "2.5kg", "12 V" or "5%".
+bool is_flawed_number(std::string_view cell);
+
 /// The first records of a table, as one separator splits them.
 struct TableSample {
   struct Row : Record {
@@ -23,7 +26,12 @@ struct TableSample {
   std::vector<Row> rows;
   std::size_t width = 0;  ///< The commonest number of cells among rows that hold a value.
 
+  bool has_labels = false;  ///< The first column is text; see RecordReader.
+
   TableSample(std::string_view text, char separator);
+
+ private:
+  void read(std::string_view text, char separator);
 };
 
 /// The separator that a first line such as "sep=;" declares, or 0.

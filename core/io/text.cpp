@@ -103,8 +103,20 @@ void simplify_characters(std::string& text) {
 }  // namespace
 
 DecodedText decode_text(std::string bytes, const std::string& source) {
-  if (bytes.starts_with("PK\3\4") || bytes.starts_with("\xD0\xCF\x11\xE0")) {
-    reject("{} is a workbook or an archive, not text; save the table as CSV", source);
+  static constexpr std::pair<std::string_view, const char*> others[] = {
+      {"PK\3\4", "an archive"},
+      {"\xD0\xCF\x11\xE0", "an old or a locked Excel workbook"},
+      {"PAR1", "a Parquet file"},
+      {"ARROW1", "a Feather file"},
+      {"TDSm", "a TDMS file"},
+      {"%PDF", "a PDF file"},
+      {"BZh91AY", "a bzip2 file"},
+      {"\xFD\x37zXZ", "an xz file"},
+      {"\x28\xB5\x2F\xFD", "a zstd file"}};
+  for (const auto& [mark, what] : others) {
+    if (bytes.starts_with(mark) &&
+        (mark == others[0].first || bytes.find('\0') != std::string::npos))
+      reject("{} is {}, which is not read; save the table as CSV or .xlsx", source, what);
   }
   DecodedText decoded = convert_to_utf8(std::move(bytes));
   if (decoded.text.find('\0') != std::string::npos) {

@@ -2,6 +2,9 @@
 
 #include <zip.h>
 
+#include <map>
+#include <new>
+
 #include "core/io/inflate.hpp"
 #include "core/io/reject.hpp"
 
@@ -11,7 +14,7 @@ namespace {
 constexpr std::size_t zip_block_size = 1 << 15;
 
 [[noreturn]] void refuse_zip(const std::string& source) {
-  reject("{} is damaged or cut short; copy it again, or save it with numpy.savez", source);
+  reject("{} is damaged or cut short; copy or save it again", source);
 }
 
 /// Reads to the end, where libzip checks the sum, or until there are `enough` bytes. The result
@@ -42,15 +45,44 @@ std::vector<ZipMember> list_zip(std::string_view bytes, const std::string& sourc
   }
   const std::shared_ptr<zip_t> archive(opened, zip_discard);
   std::vector<ZipMember> members;
+  std::map<std::string, std::size_t> places;
   for (zip_int64_t index = 0; index < zip_get_num_entries(opened, 0); ++index) {
     zip_stat_t entry;
     if (zip_stat_index(opened, index, ZIP_FL_ENC_RAW, &entry) != 0 ||
         entry.comp_size > bytes.size())
       refuse_zip(source);
-    members.push_back({archive, entry.name, entry.index, entry.size, entry.comp_size});
+    const auto [place, is_new] = places.try_emplace(entry.name, members.size());
+    if (is_new) members.emplace_back();
+    members[place->second] = {archive, entry.name, entry.index, entry.size, entry.comp_size};
   }
   if (members.empty()) refuse_zip(source);
   return members;
+}
+
+std::string format_zip(const std::vector<std::pair<std::string, std::string>>& members) {
+  const auto require = [](bool done) {
+    if (!done) throw std::bad_alloc();  // nothing else can fail in memory
+  };
+  const std::unique_ptr<zip_source_t, void (*)(zip_source_t*)> buffer(
+      zip_source_buffer_create(nullptr, 0, 0, nullptr), zip_source_free);
+  require(buffer != nullptr);
+  std::unique_ptr<zip_t, void (*)(zip_t*)> archive(
+      zip_open_from_source(buffer.get(), ZIP_TRUNCATE, nullptr), zip_discard);
+  require(archive != nullptr);
+  zip_source_keep(buffer.get());
+  for (const auto& [name, contents] : members) {
+    zip_source_t* part = zip_source_buffer(archive.get(), contents.data(), contents.size(), 0);
+    const zip_int64_t index =
+        zip_file_add(archive.get(), name.c_str(), part, ZIP_FL_OVERWRITE | ZIP_FL_ENC_GUESS);
+    require(index >= 0 && zip_set_file_compression(archive.get(), index, ZIP_CM_STORE, 0) == 0);
+  }
+  zip_stat_t whole;
+  require(zip_close(archive.release()) == 0 && zip_source_stat(buffer.get(), &whole) == 0 &&
+          zip_source_open(buffer.get()) == 0);
+  std::string bytes(whole.size, 0);
+  require(zip_source_read(buffer.get(), bytes.data(), bytes.size()) == std::ssize(bytes));
+  zip_source_close(buffer.get());
+  return bytes;
 }
 
 std::string ZipMember::contents(const std::string& source) const {

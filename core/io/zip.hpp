@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 struct zip;
@@ -24,6 +25,10 @@ struct ZipMember {
   std::string start(const std::string& source) const;
 };
 
+/// Of members with one name only the last is listed, since it was added to replace the others.
 std::vector<ZipMember> list_zip(std::string_view bytes, const std::string& source);
+
+/// An archive of these names and contents, not compressed.
+std::string format_zip(const std::vector<std::pair<std::string, std::string>>& members);
 
 }  // namespace neupde

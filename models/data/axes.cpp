@@ -37,8 +37,9 @@ std::string axes_from_lengths(const std::vector<std::size_t>& shape,
   const bool has_one_clue = axes == "t?" || axes == "?t" || axes == "x?" || axes == "?x";
   if (has_one_clue) axes[axes.find('?')] = has_axis(axes, 't') ? 'x' : 't';
   for (std::size_t k = 0; k < axes.size(); ++k) {  // an axis of length 1 can be called anything
-    if (axes[k] == '?' && shape[k] == 1 && !has_axis(axes, 'n'))
-      axes[k] = has_axis(axes, 'c') ? 'n' : 'c';
+    for (const char letter : {'c', 'n', 'y'}) {
+      if (axes[k] == '?' && shape[k] == 1 && !has_axis(axes, letter)) axes[k] = letter;
+    }
   }
   return has_axis(axes, '?') || !has_axis(axes, 't') || !has_axis(axes, 'x') ? "" : axes;
 }
@@ -46,7 +47,8 @@ std::string axes_from_lengths(const std::vector<std::size_t>& shape,
 void refuse_contradictions(const std::string& axes, const std::vector<std::size_t>& shape,
                            const Coordinates& coordinates, const std::string& source) {
   for (const auto& [letter, coordinate] : coordinates) {
-    const std::size_t length = coordinate.values.size();
+    if (letter == 'n' || letter == 'c') continue;
+    const std::size_t length = coordinate.axis ? shape[*coordinate.axis] : coordinate.values.size();
     const bool fits_another = std::ranges::find(shape, length) != shape.end();
     if (!has_axis(axes, letter) || !fits_another) continue;
     const std::string likely = axes_from_lengths(shape, coordinates);
@@ -123,7 +125,7 @@ std::string settle_axes(const std::string& given, const std::vector<std::size_t>
           "{} is {}, and its axes are ambiguous; name them in stored order ({}), such as --axes {}",
           source, shape_text(shape), axes_legend, examples[shape.size() - 2]);
     }
-    notes.push_back(fmt::format("The lengths of the coordinates show that the axes are {}.", axes));
+    notes.push_back(fmt::format("The coordinates show that the axes are {}.", axes));
     return axes;
   }
   std::string axes = given;

@@ -5,39 +5,43 @@
 #include <vector>
 
 #include "core/io/array.hpp"
+#include "core/io/file.hpp"
 #include "core/io/table.hpp"
+#include "neupde/data.hpp"
 
 namespace neupde {
 
 class DataFile {
  public:
   explicit DataFile(const std::string& spec);
-  DataFile(const DataFile&) = delete;
-  DataFile& operator=(const DataFile&) = delete;
 
   const std::string& path() const { return path_; }
-  const std::string& name() const { return name_; }  ///< Empty if none was given.
+  /// Empty if none was given, or if it named a struct or group: `arrays` are then its members.
+  const std::string& name() const { return name_; }
 
-  bool holds_arrays() const;
-  /// They can be read for as long as this object lives.
-  std::vector<StoredArray> arrays() const;
-  /// Gives up the bytes to the table.
-  Table take_table(const TableFormat& format);
+  bool holds_arrays() const { return holds_arrays_; }
+  bool is_workbook() const;
+  const std::vector<StoredArray>& arrays() const { return arrays_; }
+
+  /// The array of this name, which may leave out its struct or group; null if there is none.
+  const StoredArray* find(const std::string& name) const;
+  /// The same, but throws an InputError that lists the arrays.
+  const StoredArray& array(const std::string& name) const;
+  /// The array called `name()` or, if there is no such name, the only one of `likely`.
+  const StoredArray& choose(const std::vector<const StoredArray*>& likely) const;
+
+  /// Gives up the text, or `data.options.sheet` of a workbook, to a table. Other sheets go into
+  /// `data.omissions`.
+  Table take_table(TableFormat format, Dataset& data);
 
  private:
-  bool is_npz() const;
+  void list_arrays();
 
-  std::string path_, name_, bytes_;
+  std::string path_, name_;
+  FileBytes bytes_;
+  bool holds_arrays_ = true;
+  std::vector<StoredArray> arrays_;
 };
-
-/// The array called `file.name()` or, if there is no such name, the only one of `likely`.
-/// Throws an InputError that lists the arrays.
-const StoredArray& choose_array(const DataFile& file, const std::vector<StoredArray>& arrays,
-                                const std::vector<const StoredArray*>& likely);
-
-/// The array of this name. Throws an InputError that lists the arrays.
-const StoredArray& find_array(const DataFile& file, const std::vector<StoredArray>& arrays,
-                              const std::string& name);
 
 /// The number of axes that are longer than 1.
 std::size_t long_axes(const std::vector<std::size_t>& shape);

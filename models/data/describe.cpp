@@ -5,7 +5,7 @@
 
 #include "core/io/text.hpp"
 #include "models/data/times.hpp"
-#include "neupde/data.hpp"
+#include "neupde/reading.hpp"
 
 namespace neupde {
 namespace {
@@ -40,7 +40,9 @@ std::string describe_times(const Dataset& data) {
     const std::vector<double>& t = trajectory.times;
     rows += t.size();
     lengths.add(static_cast<double>(t.size()));
-    for (std::size_t row = 1; row < t.size(); ++row) steps.add(t[row] - t[row - 1]);
+    for (std::size_t row = 1; row < t.size(); ++row) {
+      if (t[row] != t[row - 1]) steps.add(t[row] - t[row - 1]);
+    }
   }
   const std::size_t count = data.trajectories.size();
   std::string text = fmt::format("{} in {} trajector{}",
@@ -109,6 +111,29 @@ std::string describe_columns(const Dataset& data) {
 }
 
 }  // namespace
+
+std::string describe_briefly(const Dataset& data) {
+  constexpr std::size_t most_notes = 5;
+  std::string text = "Read " + describe_times(data);
+  text += fmt::format("Time: {}. {}: {}.", printable(data.time_name),
+                      data.options.kind == Kind::ode ? "States" : "Channels",
+                      data.state_names.empty() ? "none" : listed(data.state_names));
+  text += data.input_names.empty() ? "\n" : fmt::format(" Inputs: {}.\n", listed(data.input_names));
+  std::size_t notes = 0;
+  for (const std::string& note : data.notes) {
+    if (std::ranges::count(data.omissions, note) == 0 && ++notes <= most_notes)
+      text += printable(note) + '\n';
+  }
+  if (notes > most_notes)
+    text += fmt::format("'neupde inspect' has {}.\n", counted(notes - most_notes, "more note"));
+  return text + describe_omissions(data);
+}
+
+std::string describe_omissions(const Dataset& data) {
+  std::string text;
+  for (const std::string& note : data.omissions) text += printable(note) + '\n';
+  return text;
+}
 
 std::string describe(const Dataset& data) {
   std::string text;

@@ -65,8 +65,7 @@ void add_field_inputs(const std::string& spec, std::size_t snapshots, RowRange u
                       Dataset& data) {
   DataFile file(spec);
   if (file.holds_arrays()) {
-    const std::vector<StoredArray> arrays = file.arrays();
-    const StoredArray& chosen = choose_array(file, arrays, {});
+    const StoredArray& chosen = file.choose({});
     const std::vector<double> values = chosen.read().values;
     const auto is_finite = [](double value) { return std::isfinite(value); };
     if (values.size() != snapshots || long_axes(chosen.shape) > 1 ||
@@ -75,7 +74,7 @@ void add_field_inputs(const std::string& spec, std::size_t snapshots, RowRange u
              spec, shape_text(chosen.shape), counted(snapshots, "snapshot"));
     }
     append_input(
-        chosen.name.empty() ? fmt::format("input{}", data.input_names.size() + 1) : chosen.name,
+        chosen.name.empty() ? fmt::format("input{}", data.input_names.size() + 1) : chosen.leaf(),
         {values.begin() + used.begin, values.begin() + used.end}, data);
     data.notes.push_back(fmt::format("The input {} comes from {}.", data.input_names.back(), spec));
     return;
@@ -84,7 +83,10 @@ void add_field_inputs(const std::string& spec, std::size_t snapshots, RowRange u
                       .date_order = data.options.date_order,
                       .time_unit = data.options.time_unit};
   if (!file.name().empty()) options.states = {file.name()};
-  const Dataset table = read_table(file.take_table(table_format(options)), options);
+  Dataset table{.options = options};
+  read_table(file.take_table(table_format(options), table), table);
+  for (const std::string& note : table.omissions)
+    note_omission(data, fmt::format("{}: {}", file.path(), note));
   if (table.options.time_unit != data.options.time_unit)
     reject("of {} and the field, only one has dates for times; write the times alike", spec);
   for (std::size_t j = 0; j < table.width(); ++j)

@@ -64,11 +64,12 @@ void check_data_options(const DataOptions& options) {
   require_data_choice("--separator", options.separator, {"comma", "semicolon", "tab", "space"});
   require_data_choice("--decimal", options.decimal, {"point", "comma"});
   require_data_choice("--header", options.header, {"yes", "no"});
-  require_data_choice("--date-order", options.date_order, {"dmy", "mdy"});
+  require_data_choice("--date-order", options.date_order, {"dmy", "mdy", "ymd"});
   require_data_choice("--time-unit", options.time_unit, {"day", "second"});
   require_spacing("--dt", options.dt);
   require_spacing("--dx", options.dx);
   require_spacing("--dy", options.dy);
+  if (options.skip_lines.value_or(0) < 0) reject("--skip-lines cannot be negative");
   parse_row_range(options.rows);
   require_axis_letters(options.axes);
   if (options.dt && !options.time.empty()) {
@@ -90,7 +91,14 @@ TableFormat table_format(const DataOptions& options) {
   if (!options.decimal.empty()) format.decimal = options.decimal == "comma" ? ',' : '.';
   if (!options.header.empty()) format.header = options.header == "yes";
   format.keep_empty_rows = options.dt.has_value();
+  format.is_field = options.kind != Kind::ode;
+  format.skip_lines = options.skip_lines.value_or(0);
   return format;
+}
+
+void note_omission(Dataset& data, const std::string& note) {
+  data.notes.push_back(note);
+  data.omissions.push_back(note);
 }
 
 RowRange select_rows(const std::string& rows, std::size_t count, std::string_view noun,

@@ -16,6 +16,9 @@ void check_data_options(const DataOptions& options);
 
 TableFormat table_format(const DataOptions& options);
 
+/// Notes something that was left out or changed, which is always shown.
+void note_omission(Dataset& data, const std::string& note);
+
 struct RowRange {
   std::size_t begin = 0, end = 0;
 };

@@ -4,7 +4,9 @@
 #include <cmath>
 #include <new>
 
+#include "core/io/reject.hpp"
 #include "core/io/text.hpp"
+#include "models/data/array_table.hpp"
 #include "models/data/data_file.hpp"
 #include "models/data/options.hpp"
 #include "models/data/read_field.hpp"
@@ -15,20 +17,39 @@
 namespace neupde {
 namespace {
 
+/// No flag is passed over in silence. Returns what should be said.
+std::string check_flags_apply(const DataFile& file, const DataOptions& options) {
+  if (!options.sheet.empty() && !file.is_workbook())
+    reject("{} is not a workbook; leave out --sheet", file.path());
+  if (!file.holds_arrays() && !file.name().empty()) {
+    reject("{} is a table; leave out :{} and choose {}columns with --states", file.path(),
+           file.name(), file.is_workbook() ? "a sheet with --sheet and " : "");
+  }
+  if (file.holds_arrays() && options.skip_lines)
+    reject("{} has no lines; leave out --skip-lines", file.path());
+  if (file.holds_arrays() && options.kind != Kind::ode && !options.pivot.empty())
+    return "--pivot is not used: the file is not a table.";
+  if (file.holds_arrays() && !options.header.empty())
+    return "--header is not used: the file is not text.";
+  const bool is_text = !file.holds_arrays() && !file.is_workbook();
+  return is_text || options.separator.empty() ? ""
+                                              : "--separator is not used: the file is not text.";
+}
+
 Dataset read_one_source(const std::string& path, const DataOptions& options) {
   try {
     DataFile file(path);
-    if (!file.holds_arrays() && !file.name().empty()) {
-      throw InputError(fmt::format("{} is a table; leave out :{} and choose columns with --states",
-                                   file.path(), file.name()));
+    const std::string unused = check_flags_apply(file, options);
+    Dataset data{.options = options};
+    if (options.kind != Kind::ode) {
+      data = read_field(file, options);
+    } else {
+      read_table(file.holds_arrays() ? table_of_arrays(file, data)
+                                     : file.take_table(table_format(options), data),
+                 data);
     }
-    if (options.kind != Kind::ode) return read_field(file, options);
-    if (file.holds_arrays()) {
-      throw InputError(fmt::format(
-          "{} holds arrays; give --kind pde or --kind rom for a field, or save a table as CSV",
-          file.path()));
-    }
-    return read_table(file.take_table(table_format(options)), options);
+    if (!unused.empty()) note_omission(data, unused);
+    return data;
   } catch (const std::bad_alloc&) {
     throw InputError(fmt::format("{} does not fit in memory; save a part of it", path));
   }
@@ -112,7 +133,9 @@ void credit_source(Dataset& part, const std::string& path, bool among_others) {
     }
   }
   if (!among_others) return;
-  for (std::string& note : part.notes) note = fmt::format("{}: {}", path, note);
+  for (auto* notes : {&part.notes, &part.omissions}) {
+    for (std::string& note : *notes) note = fmt::format("{}: {}", path, note);
+  }
 }
 
 }  // namespace
@@ -137,12 +160,14 @@ Dataset read_data(const std::vector<std::string>& paths, const DataOptions& opti
     for (Trajectory& trajectory : part.trajectories)
       data.trajectories.push_back(std::move(trajectory));
     data.notes.insert(data.notes.end(), part.notes.begin(), part.notes.end());
+    data.omissions.insert(data.omissions.end(), part.omissions.begin(), part.omissions.end());
   }
   for (auto member :
        {&DataOptions::rows, &DataOptions::separator, &DataOptions::decimal, &DataOptions::header,
-        &DataOptions::times, &DataOptions::x, &DataOptions::y}) {
+        &DataOptions::times, &DataOptions::x, &DataOptions::y, &DataOptions::sheet}) {
     (data.options.*member).clear();
   }
+  data.options.skip_lines.reset();
   return data;
 }
 

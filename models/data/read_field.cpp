@@ -10,6 +10,7 @@
 #include "core/io/number.hpp"
 #include "core/io/reject.hpp"
 #include "core/io/text.hpp"
+#include "models/data/array_table.hpp"
 #include "models/data/axes.hpp"
 #include "models/data/columns.hpp"
 #include "models/data/field_inputs.hpp"
@@ -23,7 +24,8 @@ namespace {
 /// One array of a field. It has a name only if --states gave one.
 struct FieldPart {
   std::string name;
-  NumericArray array;
+  std::function<NumericArray()> read;  ///< Called once nothing that the shape shows is amiss.
+  NumericArray array = {};
 };
 
 /// A field as its file holds it: arrays of one shape, and what the file says of their coordinates.
@@ -32,56 +34,83 @@ struct StoredField {
   std::vector<FieldPart> parts;
   Coordinates coordinates;
 
-  const std::vector<std::size_t>& shape() const { return parts[0].array.shape; }
+  std::vector<std::size_t> shape;
+  bool is_table = false;
 };
 
-const StoredArray& likeliest_field(const DataFile& file, const std::vector<StoredArray>& arrays) {
-  // Prefer matrices to vectors; then a field called X or T counts only if there is no other.
-  const auto rank = [](const StoredArray& array) {
-    return 2 * (long_axes(array.shape) > 1) +
-           (coordinate_letter(array.name) == 0 && long_axes(array.shape) > 0);
-  };
+/// Matrices come before vectors; then one called X or T counts only if there is no other. Of a
+/// NetCDF file's, those that change in time come first, and the bounds of cells last.
+int likeness_to_field(const StoredArray& array) {
+  const std::string name = array.leaf();
+  if (!array.is_numbers || name.ends_with("_bnds") || name.ends_with("_bounds")) return 0;
+  const auto is_time = [](const std::string& axis) { return coordinate_letter({axis}) == 't'; };
+  if (long_axes(array.shape) < 2)
+    return coordinate_letter(array) == 0 && long_axes(array.shape) > 0;
+  return coordinate_letter(array) != 0 && name != "T"     ? 2
+         : std::ranges::any_of(array.dimensions, is_time) ? 5
+         : name == "T"                                    ? 3
+                                                          : 4;
+}
+
+const StoredArray& likeliest_field(const DataFile& file) {
   std::vector<const StoredArray*> likely;
-  for (const StoredArray& array : arrays) {
-    if (!likely.empty() && rank(array) > rank(*likely[0])) likely.clear();
-    if (likely.empty() || rank(array) == rank(*likely[0])) likely.push_back(&array);
+  for (const StoredArray& array : file.arrays()) {
+    const int lead = likely.empty() ? 0 : likeness_to_field(array) - likeness_to_field(*likely[0]);
+    if (lead > 0) likely.clear();
+    if (lead >= 0) likely.push_back(&array);
   }
-  return choose_array(file, arrays, likely);
+  return file.choose(likely);
 }
 
 /// The variables that --states names or, failing that, those that an equation file does.
-std::vector<const StoredArray*> named_channels(const DataFile& file,
-                                               const std::vector<StoredArray>& arrays,
-                                               const DataOptions& options) {
+std::vector<const StoredArray*> named_channels(const DataFile& file, const DataOptions& options) {
   std::vector<const StoredArray*> chosen;
-  if (!file.name().empty() || arrays.empty() || arrays[0].name.empty()) return chosen;
-  for (const std::string& name : options.states) chosen.push_back(&find_array(file, arrays, name));
+  if (!file.name().empty() || file.arrays()[0].name.empty()) return chosen;
+  for (const std::string& name : options.states) chosen.push_back(&file.array(name));
   if (!chosen.empty()) return chosen;
   for (const std::string& name : options.named) {
-    const auto found = std::ranges::find(arrays, name, &StoredArray::name);
-    if (found != arrays.end() && long_axes(found->shape) > 1 &&
-        (name == "T" || coordinate_letter(name) == 0))
-      chosen.push_back(&*found);
+    const StoredArray* found = file.find(name);
+    if (found && likeness_to_field(*found) > 2) chosen.push_back(found);
   }
   return chosen;
 }
 
+/// --time may name a vector of the file's.
+void take_named_times(const DataFile& file, StoredField& field, Dataset& data) {
+  const std::string name = std::exchange(data.options.time, {});
+  if (name.empty()) return;
+  const StoredArray* vector = file.find(name);
+  if (vector && long_axes(vector->shape) <= 1) {
+    NumericArray times = vector->read();
+    field.coordinates['t'] = {vector->name, std::move(times.values), {}, times.is_dates};
+    data.options.time = name;
+  } else {
+    note_omission(
+        data, fmt::format("--time {} is not used: the file has no such vector.", excerpt(name)));
+  }
+}
+
 StoredField load_array_field(const DataFile& file, Dataset& data) {
-  const std::vector<StoredArray> arrays = file.arrays();
-  std::vector<const StoredArray*> chosen = named_channels(file, arrays, data.options);
+  std::vector<const StoredArray*> chosen = named_channels(file, data.options);
   const bool is_named = !chosen.empty();
-  if (!is_named) chosen = {&likeliest_field(file, arrays)};
+  if (!is_named) chosen = {&likeliest_field(file)};
   const StoredArray& first = *chosen[0];
-  StoredField field{file.path(), {}, read_coordinates(arrays, first)};
-  std::vector<std::string> names;
+  if (!first.is_numbers) first.read();  // which says what it holds
+  checked_array_size(first.shape, file.path());
+  StoredField field{file.path(),
+                    {},
+                    read_coordinates(file, first, StoredOrder(data.options.axes).axes),
+                    first.shape};
+  std::vector<std::string> names, others;
   for (const StoredArray* array : chosen) {
-    if (array->shape != first.shape || std::ranges::count(names, array->name) > 0) {
-      reject("{}: {} is {} and {} is {}; for --states give distinct variables of one shape",
+    if (array->shape != first.shape || array->dimensions != first.dimensions ||
+        std::ranges::count(names, array->leaf()) > 0) {
+      reject("{}: {} is {} and {} is {}; for --states give distinct variables with the same axes",
              file.path(), excerpt(first.name), shape_text(first.shape), excerpt(array->name),
              shape_text(array->shape));
     }
-    names.push_back(array->name);
-    field.parts.push_back({is_named ? array->name : "", array->read()});
+    names.push_back(array->leaf());
+    field.parts.push_back({is_named ? array->leaf() : "", array->read});
   }
   if (!first.name.empty()) field.source += ':' + printable(first.name);
   data.notes.push_back(fmt::format(
@@ -89,9 +118,16 @@ StoredField load_array_field(const DataFile& file, Dataset& data) {
       first.name.empty() ? "the file's array"
                          : (names.size() > 1 ? "the variables " : "the variable ") + listed(names),
       shape_text(first.shape)));
-  data.options.time.clear();
-  data.options.time_unit.clear();
-  if (is_named) data.options.states = names;
+  take_named_times(file, field, data);
+  for (const StoredArray& array : file.arrays()) {
+    const auto is_this = [&](const auto& pair) { return pair.second.name == array.name; };
+    if (likeness_to_field(array) > 2 && std::ranges::count(chosen, &array) == 0 &&
+        std::ranges::none_of(field.coordinates, is_this))
+      others.push_back(array.name);
+  }
+  if (!others.empty())
+    note_omission(data, fmt::format("Not used (other variables): {}.", listed(others)));
+  if (is_named && data.options.states.empty()) data.options.states = names;
   return field;
 }
 
@@ -105,34 +141,26 @@ bool is_truly_complex(const NumericArray& array) {
   return imaginary > 1e-4 * real;
 }
 
-/// A header such as "t,0,0.25,0.5" gives the places of the columns; "t,0,1,2" only numbers them.
-std::vector<double> places_in_header(const Table& table, std::size_t count) {
-  const std::vector<std::string>& header = table.layout().header;
-  std::vector<double> places;
-  for (const std::string& name : header) {
-    if (const auto place = parse_number(name, table.layout().decimal)) places.push_back(*place);
-  }
-  if (places.size() != count || counts_rows(places)) places.clear();
-  return places;
-}
-
 StoredField load_table_field(DataFile& file, Dataset& data) {
-  DataOptions whole = data.options;
-  whole.rows.clear();
-  whole.inputs.clear();
-  whole.named.clear();
-  const Table table = file.take_table(table_format(whole));
-  Dataset rows = read_table(table, whole);
+  Dataset rows{.options = data.options};
+  rows.options.rows.clear();
+  rows.options.inputs.clear();
+  rows.options.named.clear();
+  const Table table = file.holds_arrays() ? table_of_matrix(likeliest_field(file), file.path())
+                                          : file.take_table(table_format(rows.options), rows);
+  std::vector<double> places = read_table(table, rows);
   Trajectory& all = rows.trajectories[0];
-  StoredField field{file.path()};
-  field.parts.push_back({"", {{all.times.size(), rows.width()}, std::move(all.states)}});
-  if (!rows.options.time.empty()) field.coordinates['t'] = {rows.time_name, std::move(all.times)};
-  if (auto places = places_in_header(table, rows.width()); !places.empty()) {
-    field.coordinates['x'] = {"the header", std::move(places)};
-  }
+  StoredField field{
+      .source = file.path(), .shape = {all.times.size(), rows.width()}, .is_table = true};
+  field.parts.push_back({"", nullptr, {field.shape, std::move(all.states)}});
+  if (!rows.options.time.empty() || table.sampling())
+    field.coordinates['t'] = {rows.time_name, std::move(all.times)};
+  if (!places.empty()) field.coordinates['x'] = {"the header", std::move(places)};
   data.notes = std::move(rows.notes);
+  data.omissions = std::move(rows.omissions);
   data.time_name = rows.time_name;
   data.options.time = rows.options.time;
+  data.options.pivot = rows.options.pivot;
   data.options.time_unit = rows.options.time_unit;
   data.options.date_order = rows.options.date_order;
   if (data.options.axes.empty()) {
@@ -142,26 +170,41 @@ StoredField load_table_field(DataFile& file, Dataset& data) {
   return field;
 }
 
-/// Reads an array or a snapshot table, and the coordinates that `data.options` name. Records its
-/// choices in `data.options` and `data.notes`.
+/// Reads a snapshot table or finds an array, and the coordinates that `data.options` name. Records
+/// its choices in `data.options` and `data.notes`.
 StoredField load_field(DataFile& file, Dataset& data) {
-  DataOptions given = data.options;
-  StoredField field =
-      file.holds_arrays() ? load_array_field(file, data) : load_table_field(file, data);
-  if (field.parts[0].array.values.empty())
-    reject("{} is empty, of shape {}; save it again", field.source, shape_text(field.shape()));
+  DataOptions& options = data.options;
+  Dataset timing{.options = options};
+  timing.options.sheet.clear();
+  // A matrix in which --time counts a column is a table.
+  const bool is_table =
+      !file.holds_arrays() || (is_whole_number(options.time) && options.times.empty() &&
+                               likeliest_field(file).shape.size() == 2);
+  StoredField field = is_table ? load_table_field(file, data) : load_array_field(file, data);
+  if (std::ranges::count(field.shape, 0) > 0)
+    reject("{} is empty, of shape {}; save it again", field.source, shape_text(field.shape));
   const auto read = [&](char letter, const std::string& spec, std::optional<double>& spacing) {
     if (spec.empty()) return;
-    field.coordinates[letter] =
-        read_coordinate_file(letter, spec, field.shape(), given, data.notes);
+    Coordinate found = read_coordinate_file(letter, spec, field.shape, timing);
+    Coordinate& held = field.coordinates[letter];
+    if (!found.axis && held.axis && field.shape[*held.axis] == found.values.size())
+      found.axis = held.axis;
+    held = std::move(found);
     spacing.reset();
   };
-  read('t', given.times, data.options.dt);
-  read('x', given.x, data.options.dx);
-  read('y', given.y, data.options.dy);
-  if (!given.times.empty()) {
-    data.options.time_unit = given.time_unit;
-    data.options.date_order = given.date_order;
+  read('t', options.times, options.dt);
+  read('x', options.x, options.dx);
+  read('y', options.y, options.dy);
+  data.notes.insert(data.notes.end(), timing.notes.begin(), timing.notes.end());
+  data.omissions.insert(data.omissions.end(), timing.omissions.begin(), timing.omissions.end());
+  const auto times = field.coordinates.find('t');
+  if (times != field.coordinates.end() && times->second.is_dates && !options.dt) {
+    count_dates(times->second.values, true, data);
+  } else if (!options.times.empty()) {
+    options.time_unit = timing.options.time_unit;
+    options.date_order = timing.options.date_order;
+  } else if (!is_table) {
+    options.time_unit.clear();
   }
   return field;
 }
@@ -169,17 +212,14 @@ StoredField load_field(DataFile& file, Dataset& data) {
 class FieldBuilder {
  public:
   FieldBuilder(DataFile& file, const DataOptions& options)
-      : data_{.options = options},
-        is_array_(file.holds_arrays()),
-        field_(load_field(file, data_)),
-        order_(data_.options.axes) {
+      : data_{.options = options}, field_(load_field(file, data_)), order_(data_.options.axes) {
     // Variables that --states stacked are written with their channels in front.
-    if (is_array_ && field_.parts[0].name.empty() && options.states.size() > 1 &&
-        !order_.axes.empty() && order_.axes.size() + 1 == field_.shape().size() &&
+    if (!field_.is_table && field_.parts[0].name.empty() && options.states.size() > 1 &&
+        !order_.axes.empty() && order_.axes.size() + 1 == field_.shape.size() &&
         order_.axes.find('c') == std::string::npos)
       order_.axes.insert(order_.axes.starts_with('n'), 1, 'c');
     order_.axes =
-        settle_axes(order_.axes, field_.shape(), field_.coordinates, field_.source, data_.notes);
+        settle_axes(order_.axes, field_.shape, field_.coordinates, field_.source, data_.notes);
   }
 
   Dataset build() {
@@ -188,10 +228,11 @@ class FieldBuilder {
     grid.ny = length('y');
     place_axis('x', data_.options.dx, grid.x0, grid.dx, grid.x);
     place_axis('y', data_.options.dy, grid.y0, grid.dy, grid.y);
-    const std::vector<StoredOrder> orders = name_channels();
     const std::vector<double> times = snapshot_times();
     const RowRange range =
         select_rows(data_.options.rows, times.size(), "snapshot", field_.source, data_.notes);
+    read_parts();
+    const std::vector<StoredOrder> orders = name_channels();
     for (std::size_t n = 0; n < length('n'); ++n) {
       Trajectory& trajectory = data_.trajectories.emplace_back();
       trajectory.times.assign(times.begin() + range.begin, times.begin() + range.end);
@@ -212,21 +253,32 @@ class FieldBuilder {
   }
 
  private:
-  std::size_t length(char letter) const { return axis_length(letter, order_.axes, field_.shape()); }
+  std::size_t length(char letter) const { return axis_length(letter, order_.axes, field_.shape); }
 
   std::size_t channels(const StoredOrder& order) const {
     return length('c') * (order.is_complex ? 2 : 1);
+  }
+
+  void read_parts() {
+    // The values are held twice: as stored, and in the trajectories.
+    require_memory(
+        2 * sizeof(double) * field_.parts.size() * checked_array_size(field_.shape, field_.source),
+        field_.source);
+    for (FieldPart& part : field_.parts) {
+      if (part.read) part.array = part.read();
+      if (!part.array.remark.empty()) note_omission(data_, part.array.remark);
+    }
   }
 
   /// Returns how each part is stored.
   std::vector<StoredOrder> name_channels() {
     std::vector<std::string>& names = data_.state_names;
     std::vector<std::string> given;  // for the channels of one array
-    if (is_array_ && field_.parts[0].name.empty()) given = data_.options.states;
+    if (!field_.is_table && field_.parts[0].name.empty()) given = data_.options.states;
     if (given.size() != length('c')) given.clear();
-    if (is_array_ && field_.parts[0].name.empty()) data_.options.states = given;
+    if (!field_.is_table && field_.parts[0].name.empty()) data_.options.states = given;
     std::vector<StoredOrder> orders;
-    for (const auto& [name, array] : field_.parts) {
+    for (const auto& [name, read, array] : field_.parts) {
       StoredOrder& order = orders.emplace_back(order_);
       order.is_complex = order.is_complex || is_truly_complex(array);
       for (std::size_t c = 0; c < length('c'); ++c) {
@@ -262,7 +314,7 @@ class FieldBuilder {
 
   std::string why_no_coordinate(char letter) const {
     const auto found = field_.coordinates.find(letter);
-    if (found == field_.coordinates.end())
+    if (found == field_.coordinates.end() || found->second.values.empty())
       return fmt::format("{} has no vector {}", field_.source, letter);
     return fmt::format("{} has a length of {} along {}, but {} has {}", field_.source,
                        length(letter), letter, excerpt(found->second.name),
@@ -319,10 +371,12 @@ class FieldBuilder {
     }
     if (coordinate) {
       require_rising(*coordinate);
+      if (!coordinate->remark.empty()) data_.notes.push_back(coordinate->remark);
       data_.notes.push_back(fmt::format("The times come from {}.", coordinate->name));
       return coordinate->values;
     }
-    if (options.kind == Kind::pde || field_.coordinates.contains('t')) {
+    if (options.kind == Kind::pde ||
+        (field_.coordinates.contains('t') && !field_.coordinates.at('t').values.empty())) {
       reject(
           "{}; give the snapshots' spacing with --dt, or a time for each with --times FILE (or, in "
           "a table, --time)",
@@ -337,7 +391,7 @@ class FieldBuilder {
     for (std::size_t k = 0; k < t.size(); ++k) {
       if (std::isfinite(t[k]) && (k == 0 || t[k] > t[k - 1])) continue;
       reject(
-          "{}, snapshot {}: the time {} in {} is not finite or not after the one "
+          "{}, snapshot {}: the time {} in {} is not a finite number or not after the one "
           "before; correct it, or give --dt",
           field_.source, k, t[k], excerpt(times.name));
     }
@@ -353,7 +407,6 @@ class FieldBuilder {
   }
 
   Dataset data_;
-  bool is_array_;
   StoredField field_;
   StoredOrder order_;
 };

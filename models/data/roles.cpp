@@ -10,27 +10,10 @@
 #include "core/io/csv.hpp"
 #include "core/io/reject.hpp"
 #include "core/io/text.hpp"
+#include "models/data/options.hpp"
 
 namespace neupde {
 namespace {
-
-std::vector<std::size_t> columns_with_roles(const Roles& roles) {
-  std::vector<std::size_t> taken = roles.states;
-  taken.insert(taken.end(), roles.inputs.begin(), roles.inputs.end());
-  if (roles.time) taken.push_back(*roles.time);
-  if (roles.group) taken.push_back(*roles.group);
-  std::ranges::sort(taken);
-  return taken;
-}
-
-std::vector<std::size_t> columns_without_roles(const Table& table, const Roles& roles) {
-  const std::vector<std::size_t> taken = columns_with_roles(roles);
-  std::vector<std::size_t> free;
-  for (std::size_t j = 0; j < table.columns().size(); ++j) {
-    if (!std::ranges::binary_search(taken, j)) free.push_back(j);
-  }
-  return free;
-}
 
 /// The roles in a table whose header is the one that would be written for these options.
 std::optional<Roles> written_roles(const ColumnNames& names, const DataOptions& options) {
@@ -65,7 +48,17 @@ bool is_declared_index(const Table& table, const ColumnNames& names, std::size_t
   const std::string name = lowercase(names[column]);
   if (is_one_of(name, {"rownames", "row.names", "...1"}) || name.starts_with("unnamed: "))
     return true;
-  return is_one_of(name, {"index", "idx", "id", "row", "#", "no.", "nr", "nr."}) &&
+  // A logger's count may skip; R calls the row names that it reads again X.
+  if (is_one_of(name, {"record", "recno", "record no", "record no.", "record number"})) {
+    return Trend(values).is_nearly_strict() &&
+           std::ranges::all_of(values, [](double v) { return v == std::floor(v); });
+  }
+  const bool is_reread =
+      (names[column] == "X" || names[column] == "X.1") && column < 3 && values[0] == 1 &&
+      std::any_of(names.all().begin() + column, names.all().end(), hints_at_time);
+  return (is_reread ||
+          is_one_of(name, {"index", "idx", "id", "row", "#", "no", "no.", "nr", "nr.", "scan",
+                           "seq", "sequence", "obs", "line", "entry_id", "counter"})) &&
          counts_rows(values);
 }
 
@@ -79,7 +72,8 @@ bool is_leading_counter(const Table& table, std::size_t column) {
 /// How surely a column is the time, by its name or its dates; 0 for no sign of it.
 int time_rank(const TableColumn& column, const std::string& name) {
   // A column called "time" that cannot be read must be reported, not replaced by a state.
-  if (!column.is_numeric() && !column.is_dates()) return is_time_name(name) && !column.is_empty();
+  if (!column.is_numeric() && !column.is_dates())
+    return !column.is_empty() && (is_time_name(name) || bare_name(name).starts_with("elapsed"));
   if (is_time_name(name)) return 4;
   if (column.is_dates()) return 3;
   const std::string bare = bare_name(name);
@@ -90,10 +84,33 @@ int time_rank(const TableColumn& column, const std::string& name) {
   return is_one_of(unit, {"year", "month", "week", "day", "hour", "minute", "second", "sec"});
 }
 
+/// Whether the steps are even, but for jitter and some gaps.
+bool has_one_usual_step(const std::vector<double>& values) {
+  std::vector<double> steps;
+  for (std::size_t row = 1; row < values.size(); ++row) {
+    if (const double step = values[row] - values[row - 1]; std::isfinite(step))
+      steps.push_back(step);
+  }
+  if (steps.empty()) return true;
+  std::ranges::sort(steps);
+  const double usual = steps[steps.size() / 2];
+  return 5 * std::ranges::count_if(
+                 steps,
+                 [&](double step) { return std::abs(step - usual) <= 0.1 * std::abs(usual); }) >=
+         4 * std::ssize(steps);
+}
+
 std::optional<std::size_t> time_by_trend(const Table& table, const ColumnNames& names,
                                          const std::vector<std::size_t>& free,
                                          const Groups& groups) {
   std::optional<std::size_t> counter;
+  for (const std::size_t j : free) {
+    const TableColumn& column = table.columns()[j];
+    if (column.is_numeric() && names[j].size() > 1 && hints_at_time(names[j]) &&
+        Trend(column.values, groups.of_row).is_strict() &&
+        column.values.back() >= column.values.front())
+      return j;
+  }
   for (const std::size_t j : free) {
     const TableColumn& column = table.columns()[j];
     if (!column.is_numeric() || is_declared_index(table, names, j)) continue;
@@ -108,6 +125,13 @@ std::optional<std::size_t> time_by_trend(const Table& table, const ColumnNames& 
               "{}: {} falls, so it could be the time, newest first, or a state; give "
               "--time or --dt",
               table.source(), excerpt(names[j]));
+        }
+        // Many a state rises throughout, but few do so in even steps.
+        if (names.in_header(j) && !hints_at_time(names[j]) && !has_one_usual_step(column.values)) {
+          reject(
+              "{}: {} rises unevenly, so it could be the time or a state; give --time {}, another "
+              "--time, or --dt",
+              table.source(), excerpt(names[j]), j + 1);
         }
         return j;
       }
@@ -131,7 +155,9 @@ const char* reason_to_skip(const Table& table, const ColumnNames& names, const R
   const bool is_field = kind != Kind::ode;  // whose columns keep their places, as a mask if empty
   if (column.is_empty()) return is_field ? nullptr : "empty";
   if (column.is_dates()) return "dates or clock times";
-  if (!column.is_numeric()) return "text";
+  if (!column.is_numeric()) return column.numbers > 0 ? "more text than numbers" : "text";
+  if (!is_field && column.numbers == 0 && 2 * (column.flawed + column.texts) < table.rows())
+    return "notes";
   if (!is_field && column.is_clean() && column.numbers < table.rows() &&
       ((column.numbers == 1 && table.rows() > 3) || 100 * column.numbers < table.rows())) {
     return "nearly empty";
@@ -139,13 +165,39 @@ const char* reason_to_skip(const Table& table, const ColumnNames& names, const R
   const bool before_time = roles.time && j < *roles.time;
   if (is_declared_index(table, names, j) || (before_time && is_leading_counter(table, j)))
     return "row numbers";
+  if (is_field && j == 0 && !names.in_header(0) && names.in_header(names.all().size() - 1))
+    return "row labels";
+  if (is_replicate_name(names[j]) &&
+      std::ranges::all_of(column.values, [](double v) { return v == std::floor(v); }))
+    return "numbers of replicates; --group makes them runs";
   if (names.precedes_header(j)) return "left out of the header";
-  if (is_time_name(names[j]) && (roles.time || Trend(column.values).is_nearly_strict()))
+  if ((is_time_name(names[j]) && (roles.time || Trend(column.values).is_nearly_strict())) ||
+      (roles.time && time_rank(column, names[j]) > 0 && Trend(column.values).is_strict() &&
+       table.rows() > 2))
     return "another time";
   return nullptr;
 }
 
 }  // namespace
+
+std::vector<std::size_t> columns_with_roles(const Roles& roles) {
+  std::vector<std::size_t> taken = roles.states;
+  taken.insert(taken.end(), roles.inputs.begin(), roles.inputs.end());
+  taken.insert(taken.end(), roles.timing.begin(), roles.timing.end());
+  if (roles.time) taken.push_back(*roles.time);
+  if (roles.group) taken.push_back(*roles.group);
+  std::ranges::sort(taken);
+  return taken;
+}
+
+std::vector<std::size_t> columns_without_roles(const Table& table, const Roles& roles) {
+  const std::vector<std::size_t> taken = columns_with_roles(roles);
+  std::vector<std::size_t> free;
+  for (std::size_t j = 0; j < table.columns().size(); ++j) {
+    if (!std::ranges::binary_search(taken, j)) free.push_back(j);
+  }
+  return free;
+}
 
 Groups group_rows(const Table& table, std::size_t column) {
   Groups groups;
@@ -157,6 +209,10 @@ Groups group_rows(const Table& table, std::size_t column) {
     groups.of_row.push_back(entry->second);
   });
   return groups;
+}
+
+bool is_replicate_name(const std::string& name) {
+  return is_one_of(bare_name(name), {"rep", "replicate", "repeat", "repetition", "assay"});
 }
 
 std::string written_group_name(const DataOptions& options) {
@@ -187,13 +243,15 @@ std::optional<std::size_t> find_time_column(const Table& table, const ColumnName
                                             bool by_trend) {
   const std::vector<std::size_t> free = columns_without_roles(table, roles);
   std::optional<std::size_t> best;
+  const bool has_month = std::ranges::count(names.all(), "month", bare_name) > 0;
   std::pair<int, bool> best_score{0, true};
   for (const std::size_t j : free) {
     const TableColumn& column = table.columns()[j];
     const int rank = time_rank(column, names[j]);
     if (rank == 0) continue;
-    const std::pair score(rank,
-                          column.is_dates() || Trend(column.values, groups.of_row).is_strict());
+    // Of a year, a month and a day, the year leads.
+    const std::pair score(rank, column.is_dates() || (bare_name(names[j]) == "year" && has_month) ||
+                                    Trend(column.values, groups.of_row).is_strict());
     if (score > best_score) {
       best = j;
       best_score = score;
@@ -203,12 +261,11 @@ std::optional<std::size_t> find_time_column(const Table& table, const ColumnName
 }
 
 std::vector<std::size_t> find_state_columns(const Table& table, const ColumnNames& names,
-                                            const Roles& roles, Kind kind,
-                                            std::vector<std::string>& notes) {
+                                            const Roles& roles, Dataset& data) {
   std::vector<std::size_t> states;
   std::map<std::string, std::vector<std::string>> skipped;
   for (const std::size_t j : columns_without_roles(table, roles)) {
-    if (const char* reason = reason_to_skip(table, names, roles, kind, j)) {
+    if (const char* reason = reason_to_skip(table, names, roles, data.options.kind, j)) {
       skipped[reason].push_back(names.in_header(j) ? names[j] : fmt::format("column {}", j + 1));
     } else {
       states.push_back(j);
@@ -216,8 +273,8 @@ std::vector<std::size_t> find_state_columns(const Table& table, const ColumnName
   }
   std::string all_reasons;
   for (const auto& [reason, columns] : skipped) {
-    notes.push_back(fmt::format("Not used ({}): {}.", reason, listed(columns)));
-    all_reasons += ' ' + notes.back();
+    note_omission(data, fmt::format("Not used ({}): {}.", reason, listed(columns)));
+    all_reasons += ' ' + data.notes.back();
   }
   if (states.empty()) {
     reject(

@@ -7,8 +7,8 @@
 #include <cmath>
 #include <limits>
 
-#include "core/io/file.hpp"
 #include "core/io/json.hpp"
+#include "core/io/output_name.hpp"
 #include "core/io/reject.hpp"
 #include "models/data/flags.hpp"
 #include "models/image/network.hpp"
@@ -122,7 +122,10 @@ void write_classifications(const std::vector<Classification>& found, const std::
   std::string text = "label,probability\n";
   for (const auto& [label, probability] : found)
     text += fmt::format("{},{:.6g}\n", label, probability);
-  write_file(path, text);
+  const OutputName name(path);
+  if (name.ending.starts_with(".np"))
+    throw InputError("a classifier's labels are a table; end the name in .csv or .tsv");
+  name.write(path, text);
 }
 
 }  // namespace neupde

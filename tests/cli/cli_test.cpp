@@ -112,6 +112,23 @@ TEST_CASE("predict refuses to write over any of its inputs, however it is named"
   CHECK(here.neupde("predict run/model.json data.csv --out other").status == 0);
 }
 
+TEST_CASE("fit and predict say how they read, forecast until a date, and write what a name says") {
+  const Workspace here;
+  here.write(
+      "d.csv",
+      "date,x,site\n2020-02-25,16,a\n2020-02-26,8,a\n2020-02-27,4,a\n2020-02-28,2,a\nTotal,30,\n");
+  const std::string fit = "fit d.csv --preset paper --iterations 1",
+                    predict = "predict run/model.json d.csv --out ";
+  const std::string first = here.neupde(fit).err, second = here.neupde(fit).err;
+  for (const char* part : {"Read 4 rows", "States: x", "(text): site", "line 6 'Total,30,'"})
+    CHECK_MESSAGE(contains(first, part), first);
+  CHECK((!contains(first, "replaces") && contains(second, "replaces")));
+  CHECK(contains(here.neupde(predict + "f.tsv --until 2020-03-01").err, "site"));
+  CHECK(contains(here.read("f.tsv"), "\n2020-03-01\t"));
+  CHECK(contains(here.refusal(predict + "f.csv --until 01/03/2020"), "--until"));
+  CHECK(contains(here.refusal(predict + "f.xlsx"), ".xlsx files are not written"));
+}
+
 TEST_CASE("a refused fit leaves the folder's earlier run alone") {
   const Workspace here;
   const std::string quick = "fit data.csv --preset paper --iterations 1";
@@ -143,7 +160,8 @@ TEST_CASE("after Ctrl-C or kill -9, --resume ends with the weights of an unbroke
   for (const auto& [signal, status] : {std::pair("INT", 130), {"KILL", 137}}) {
     const std::string run = fmt::format("{} --out {}", fit, signal);
     const std::string stopped = fmt::format(
-        "rm -f said; mkfifo said; {{0}} {} 2>said & exec 3<said; read line <&3; kill -{} $!; wait "
+        "rm -f said; mkfifo said; {{0}} {} 2>said & exec 3<said; grep -qm1 loss <&3; kill -{} $!; "
+        "wait "
         "$!",
         run, signal);
     CHECK(here.shell(stopped).status == status);

@@ -10,8 +10,11 @@
 #include <optional>
 #include <string>
 
+#include "core/io/hdf5.hpp"
 #include "core/io/idx.hpp"
 #include "core/io/mat.hpp"
+#include "core/io/netcdf.hpp"
+#include "core/io/zip.hpp"
 #include "models/data/validate.hpp"
 #include "neupde/data.hpp"
 #include "neupde/error.hpp"
@@ -36,8 +39,20 @@ std::optional<Dataset> try_reading(const std::string& bytes, const DataOptions& 
   }
 }
 
+/// Mutations would not get past an archive's checksums, so the input is put inside one.
+std::string workbook_around(const std::string& xml) {
+  return format_zip(
+      {{"xl/workbook.xml", R"(<w><sheet name="a" id="1"/></w>)"},
+       {"xl/_rels/workbook.xml.rels", R"(<r Id="1" Target="a.xml"/>)"},
+       {"xl/styles.xml", R"(<s><cellXfs><xf/><xf numFmtId="22"/></cellXfs>)" + xml + "</s>"},
+       {"xl/sharedStrings.xml", "<s><si><t>t</t></si>" + xml + "</s>"},
+       {"xl/a.xml", xml}});
+}
+
 void require_round_trip(const Dataset& data) {
   if (data.options.kind != Kind::ode || data.trajectories.size() > 1) return;
+  const std::vector<double>& t = data.trajectories[0].times;
+  if (std::adjacent_find(t.begin(), t.end()) != t.end()) return;
   DataOptions options{.time = "1", .separator = "comma", .decimal = "point", .header = "yes"};
   for (std::size_t j = 0; j < data.width(); ++j) options.states.push_back(std::to_string(j + 2));
   const Trajectory before = data.trajectories[0];
@@ -52,7 +67,11 @@ void require_round_trip(const Dataset& data) {
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* start, std::size_t size) {
   const std::string bytes(reinterpret_cast<const char*>(start), size);
-  if (is_mat(bytes)) return 0;  // matio's parser, not ours
+  if (is_mat(bytes) || is_hdf5(bytes) || is_classic_netcdf(bytes)) return 0;  // not our parsers
+  if (bytes.starts_with('<')) {
+    if (const auto data = try_reading(workbook_around(bytes), {})) validate(*data, true);
+    return 0;
+  }
   try {
     parse_idx(bytes, "input");
   } catch (const InputError&) {
@@ -60,12 +79,13 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* start, std::size_t siz
   const DataOptions choices[] = {{},
                                  {.inputs = {"2"}, .dt = 0.5},
                                  {.group = "1", .rows = "1:"},
+                                 {.pivot = "2"},
                                  {.kind = Kind::pde},
                                  {.kind = Kind::rom, .axes = "xt"}};
   for (const DataOptions& options : choices) {
     const std::optional<Dataset> data = try_reading(bytes, options);
     if (!data) continue;
-    validate(*data);
+    validate(*data, true);  // replicates repeat a time
     describe(*data);
     require_round_trip(*data);
   }

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "core/io/file.hpp"
+#include "core/io/hdf5.hpp"
 #include "core/io/idx.hpp"
 #include "core/io/inflate.hpp"
 #include "core/io/mat.hpp"
@@ -53,7 +54,8 @@ TEST_CASE("arrays that NumPy and SciPy wrote are read") {
   for (const char* name : {"stored.npz", "deflated.npz"})
     check_fixture_field(list_npz(array_fixture(name), name));
   for (const char* name : {"plain.mat", "compressed.mat"}) {
-    check_fixture_field(list_mat(array_fixture(name), folder.write(name, array_fixture(name))));
+    check_fixture_field(
+        list_mat(array_fixture(name), folder.write(name, array_fixture(name)), name));
   }
 }
 
@@ -69,7 +71,7 @@ TEST_CASE("a MAT file of version 7.3 is read") {
   Mat_VarWrite(file, u, MAT_COMPRESSION_ZLIB);
   Mat_VarFree(u);
   Mat_Close(file);
-  check_fixture_field(list_mat(read_file(path), path));
+  check_fixture_field(list_hdf5(path, true, path));
 }
 
 TEST_CASE("a written .npy has NumPy's layout") {
@@ -84,12 +86,14 @@ TEST_CASE("array files that are cut short or altered are refused") {
   const ScratchFolder folder;
   for (const char* name : {"plain.mat", "compressed.mat"}) {
     const std::string bytes = array_fixture(name).substr(0, 190);
-    CHECK(contains(input_error([&] { list_mat(bytes, folder.write(name, bytes)); }), "cut short"));
+    CHECK(contains(input_error([&] { list_mat(bytes, folder.write(name, bytes), name); }),
+                   "cut short"));
   }
   std::string mat = array_fixture("compressed.mat"), npz = array_fixture("stored.npz");
   mat[180] ^= 1;
   npz[npz.find(npy_magic) + 140] ^= 1;
-  CHECK(contains(input_error([&] { list_mat(mat, folder.write("a.mat", mat)); }), "damaged"));
+  CHECK(contains(input_error([&] { list_mat(mat, folder.write("a.mat", mat), "a.mat"); }),
+                 "damaged"));
   CHECK(contains(input_error([&] { read_every_array(list_npz(npz, "a.npz")); }),
                  "a.npz:u is damaged"));
   for (std::size_t size = 0; size < npz.size(); size += 7) {
@@ -123,11 +127,13 @@ TEST_CASE("an .npy header cannot claim more than the file holds") {
   CHECK(contains(refusal("(-1,)"), "damaged"));
 }
 
-TEST_CASE("arrays of objects or of truly complex numbers are refused") {
+TEST_CASE("arrays of objects are refused, and complex, dated and half-precision ones are read") {
   CHECK(contains(input_error([] { parse_npy(npy_bytes("|O", "(1,)", "x"), "a"); }), "type '|O'"));
-  const std::string one_plus_i = "\0\0\x80\x3F\0\0\x80\x3F"s;
-  CHECK(contains(input_error([&] { parse_npy(npy_bytes("<c8", "(1,)", one_plus_i), "a"); }),
-                 "complex"));
+  const std::string one_plus_2i = "\0\0\x80\x3F\0\0\0\x40"s, two = "\2\0\0\0\0\0\0\0"s;
+  CHECK(parse_npy(npy_bytes("<c8", "(1,)", one_plus_2i), "a").imaginary == std::vector{2.0});
+  CHECK(parse_npy(npy_bytes("<f2", "(1,)", "\0\xBE"s), "a").values == std::vector{-1.5});
+  CHECK(parse_npy(npy_bytes("<M8[h]", "(1,)", two), "a").values == std::vector{7200.0});
+  CHECK(parse_npy(npy_bytes("<M8[M]", "(1,)", two), "a").values == std::vector{59 * 86400.0});
 }
 
 TEST_CASE("gzip is undone, in parts too, and only up to a limit") {

@@ -41,10 +41,12 @@ TEST_CASE("written numbers read back exactly") {
 
 TEST_CASE("one moment is read from each of its spellings") {
   constexpr double moment = 1582981509;  // date -u -d '2020-02-29 13:05:09' +%s
-  for (const char* text : {"2020-02-29T13:05:09", "2020-02-29 13:05:09Z", "2020/2/29 1:05:09 PM",
-                           "29.02.2020 13:05:09", "29/02/20 13:05:09", "29-Feb-2020 13:05:09",
-                           "February 29, 2020 13:05:09", "Sat, 29 Feb 2020 13:05:09 GMT",
-                           "2020-02-29T18:35:09+05:30", "2020-02-29 08:05:09 -0500"}) {
+  for (const char* text :
+       {"2020-02-29T13:05:09", "2020-02-29 13:05:09Z", "2020/2/29 1:05:09 PM",
+        "29.02.2020 13:05:09", "29/02/20 13:05:09", "29-Feb-2020 13:05:09",
+        "February 29, 2020 13:05:09", "Sat, 29 Feb 2020 13:05:09 GMT", "2020-02-29T18:35:09+05:30",
+        "2020-02-29 08:05:09 -0500", "2020-02-29 18:35:09 +530", "20200229T130509Z",
+        "2020-02-29 14:05:09 CET", "2020-02-29T13:05.15"}) {
     CHECK_MESSAGE(parse_stamp(text, DateOrder::day_first).value_or(Stamp{}).seconds == moment,
                   text);
   }
@@ -55,8 +57,9 @@ TEST_CASE("one moment is read from each of its spellings") {
 }
 
 TEST_CASE("impossible dates and mere numbers are not dates") {
-  for (const char* text : {"2021-02-29", "2020-13-01", "13/13/2020", "10:61", "2020.01", "1.2.3",
-                           "1 2 2020", "May", "2020-01-01x", "2020-01-01 99:00"}) {
+  for (const char* text :
+       {"2021-02-29", "2020-13-01", "13/13/2020", "10:61", "2020.01", "1.2.3", "1 2 2020", "May",
+        "2020-01-01x", "2020-01-01 99:00", "2020-01-01 10:00 +53"}) {
     CHECK_MESSAGE(!is_stamp(text), text);
   }
 }

@@ -44,7 +44,8 @@ TEST_CASE("flags win over coordinates for spacing, but swapped axes are refused"
 
 TEST_CASE("what a field's file leaves open is asked for by its flag") {
   const std::string bytes = format_npy(counting_array({3, 4}));
-  check_refusal(bytes, {}, {"--kind"});
+  check_refusal(format_npy(counting_array({3, 4, 5})), {}, {"--kind"});
+  check_refusal(read_file(field_fixture("stored.npz")), {}, {"--kind"});
   check_refusal(bytes, {.kind = Kind::rom}, {"3 x 4", "ambiguous", "--axes tx"});
   check_refusal(bytes, {.kind = Kind::rom, .axes = "tyx"}, {"2 letters"});
   check_refusal(bytes, {.kind = Kind::rom, .axes = "tt"}, {"--axes"});
@@ -135,7 +136,13 @@ TEST_CASE("a snapshot table keeps its masked columns, and may carry times and pl
   const Dataset placed = read_bytes("t,0.5,0.75,1\n0,1,2,3\n2,4,5,6\n", {.kind = Kind::pde});
   CHECK(to_csv(placed) == "t,u[0],u[1],u[2]\n0,1,2,3\n2,4,5,6\n");
   CHECK(placed.grid.dx == 0.25);
-  check_refusal("t,0.5,0.75,2\n0,1,2,3\n2,4,5,6\n", {.kind = Kind::pde}, {"even steps"});
+  check_refusal("t,0.5,2,0.75\n0,1,2,3\n2,4,5,6\n", {.kind = Kind::pde}, {"one way"});
+  for (const char* text : {",0.5,0.75,1\n0,1,2,3\n2,4,5,6\n",
+                           "t,x,u\n0,0.75,2\n0,0.5,1\n0,1,3\n2,0.5,4\n2,0.75,5\n2,1,6\n"}) {
+    const Dataset same = read_bytes(text, {.kind = Kind::pde, .pivot = text[0] == 't' ? "x" : ""});
+    CHECK(to_csv(same) == to_csv(placed));
+    CHECK(same.grid.x0 == 0.5);
+  }
   check_refusal("0,5,6\n0.5,4,7\n1,6,5\n", {.kind = Kind::rom}, {"--time 1", "--dt"});
 }
 

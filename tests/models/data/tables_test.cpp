@@ -8,7 +8,10 @@ namespace neupde::test {
 
 TEST_CASE("the time is found by name, or else by its trend") {
   CHECK(read_bytes("T,x,Time (s)\n20,1,0\n21,2,5\n").time_name == "Time (s)");
-  CHECK(read_bytes("a,b,c\n5,0.1,7\n4,0.2,8\n6,0.4,9\n").time_name == "b");
+  CHECK(read_bytes("a,b,c\n5,0.1,7\n4,0.2,8\n6,0.3,9\n").time_name == "b");
+  CHECK(read_bytes("a,age (d)\n1,0.1\n2.1,0.2\n3.9,0.4\n").time_name == "age (d)");
+  check_refusal(",pop,food\n1900,1,3\n1901,2.1,2\n1902,3.9,4\n", {},
+                {"'pop' rises unevenly", "--time"});
   CHECK(read_bytes("index,s,x\n0,0.1,7\n1,0.2,6\n2,0.4,9\n").state_names ==
         std::vector<std::string>{"x"});
   CHECK(read_bytes("0,9\n1,5\n2,4\n").options.time == "1");
