@@ -191,7 +191,7 @@ def small(bench: Bench) -> None:
         ("Theoph.csv", "--group", "Subject", "--time", "Time", "--states", "conc", "--latent", "1"),
         ("influenza_england_1978_school.csv",),
     ):
-        print(f"\n{name}\n{bench.fit(bench.series / name, *flags).partition('Model file')[0]}")
+        print(f"\n{name}\n{bench.fit(bench.series / name, *flags)}")
 
 
 def main() -> int:

@@ -68,8 +68,9 @@ class FitCommand final : public Command {
       return fit(data, options_);
     }();
     print_warnings(result.warnings);
-    print_result(result.summary + "Model file: " + options_.out +
-                 "/model.json\nReport: " + options_.out + "/report.html\n");
+    print_result(result.summary.substr(0, result.summary.rfind(result.verdict)) +
+                 "Model file: " + options_.out + "/model.json\nReport: " + options_.out +
+                 "/report.html\n" + result.verdict + "\n");
     return 0;
   }
 

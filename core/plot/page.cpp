@@ -17,6 +17,11 @@ h2{font-size:1.25em;margin-top:1.8em;padding-bottom:.2em;border-bottom:1px solid
 h1,h2,p{overflow-wrap:anywhere}
 p{max-width:56em}
 .warning{background:#fff6dd;border-left:4px solid #e69f00;padding:.5em .9em}
+.banner{font-size:1.15em;padding:.7em 1em;border-left:6px solid}
+.gravity0{background:#e6f6f0;border-color:#009e73}
+.gravity1{background:#fff6dd;border-color:#e69f00}
+.gravity2{background:#fde9e0;border-color:#d55e00}
+.formula{font-size:1.3em;padding:.3em 1em;overflow-x:auto;overflow-y:hidden}
 pre{background:#f5f7f9;padding:.8em 1em;white-space:pre-wrap;overflow-wrap:anywhere}
 table{display:block;overflow-x:auto;border-collapse:collapse;margin:1em 0;
 font-variant-numeric:tabular-nums}
@@ -89,6 +94,16 @@ void Page::paragraph(const std::string& text) {
 
 void Page::warning(const std::string& text) {
   body_ += "<p class=\"warning\">" + escape_markup(text) + "</p>\n";
+}
+
+void Page::banner(const std::string& text, int gravity) {
+  body_ += fmt::format("<p class=\"banner gravity{}\">{}</p>\n", gravity, escape_markup(text));
+}
+
+void Page::formulas(const std::vector<Formula>& lines) {
+  for (const Formula& line : lines)
+    body_ +=
+        R"(<div class="formula"><math displaystyle="true">)" + line.markup() + "</math></div>\n";
 }
 
 void Page::code(const std::string& text) {

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "core/plot/formula.hpp"
 #include "core/plot/plot.hpp"
 
 namespace neupde {
@@ -16,6 +17,10 @@ class Page {
   void heading(const std::string& text);
   void paragraph(const std::string& text);
   void warning(const std::string& text);
+  /// A sentence that stands out. `gravity` is 0 for good news, 1 for a caution and 2 for bad news.
+  void banner(const std::string& text, int gravity);
+  /// Each on a line of its own.
+  void formulas(const std::vector<Formula>& lines);
   void code(const std::string& text);
   void table(const std::vector<std::string>& header,
              const std::vector<std::vector<std::string>>& rows);

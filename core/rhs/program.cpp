@@ -174,7 +174,8 @@ std::vector<int> ProgramBuilder::insert(const Program& other, const std::vector<
   const auto moved = [&](int slot) {
     return slot < std::ssize(variables) ? variables[slot] : base + slot;
   };
-  for (const auto [slot, value] : other.constants) program_.constants.push_back({base + slot, value});
+  for (const auto [slot, value] : other.constants)
+    program_.constants.push_back({base + slot, value});
   for (const auto [slot, number] : other.weights) program_.weights.push_back({base + slot, number});
   for (const auto [function, out, a, b] : other.instructions) {
     program_.instructions.push_back({function, base + out,

@@ -62,7 +62,8 @@ std::vector<double> Mesh::coordinates() const {
   std::vector<double> values;
   if (!space_dependent) return values;
   for (std::size_t point = 0; grid.nx > 1 && point < grid.points(); ++point)
-    values.push_back(grid.x.empty() ? grid.x0 + grid.dx * (point % grid.nx) : grid.x[point % grid.nx]);
+    values.push_back(grid.x.empty() ? grid.x0 + grid.dx * (point % grid.nx)
+                                    : grid.x[point % grid.nx]);
   for (std::size_t row = 0; grid.ny > 1 && row < grid.ny; ++row)
     values.insert(values.end(), grid.nx, grid.y.empty() ? grid.y0 + grid.dy * row : grid.y[row]);
   return values;
@@ -72,7 +73,8 @@ std::vector<std::size_t> Mesh::points_on(Boundary kind) const {
   const std::vector<Boundary> sides = boundary.sides(grid);
   std::set<std::size_t> found;
   for (std::size_t side = 0; side < sides.size(); ++side) {
-    if (sides[side] == kind) std::ranges::copy(points_on_side(grid, side), std::inserter(found, found.end()));
+    if (sides[side] == kind)
+      std::ranges::copy(points_on_side(grid, side), std::inserter(found, found.end()));
   }
   return {found.begin(), found.end()};
 }

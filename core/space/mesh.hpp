@@ -70,8 +70,10 @@ struct Mesh {
   double amplification(Derivative derivative) const;
 
  private:
-  GridAxis axis(std::size_t points, double spacing, Ends ends, const std::vector<double>& nodes) const {
-    return {static_cast<std::ptrdiff_t>(points), spacing, ends, cell_centred && ends == Boundary::neumann, false, nodes};
+  GridAxis axis(std::size_t points, double spacing, Ends ends,
+                const std::vector<double>& nodes) const {
+    return {static_cast<std::ptrdiff_t>(points),       spacing, ends,
+            cell_centred && ends == Boundary::neumann, false,   nodes};
   }
 };
 

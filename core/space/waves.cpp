@@ -64,7 +64,9 @@ class WaveBasis {
   WaveBasis(const GridAxis& axis, std::size_t count)
       : points_(axis.points),
         steps_(std::max<std::ptrdiff_t>(axis.steps(), 1)),
-        period_(steps_ * (axis.boundary.periodic() ? 1 : axis.boundary.held() == 1 ? 4 : 2)),
+        period_(steps_ * (axis.boundary.periodic()    ? 1
+                          : axis.boundary.held() == 1 ? 4
+                                                      : 2)),
         ramps_(std::min<std::size_t>(count, axis.boundary.held())),
         first_is_held_(is_held(axis.boundary.low)),
         fourier_(period_) {
@@ -118,8 +120,7 @@ class WaveBasis {
 
   double ramps_at(const std::vector<double>& amplitudes, std::size_t j) const {
     if (ramps_ == 0) return 0;
-    return std::lerp(amplitudes[0], amplitudes[ramps_ - 1],
-                     static_cast<double>(j) / steps_);
+    return std::lerp(amplitudes[0], amplitudes[ramps_ - 1], static_cast<double>(j) / steps_);
   }
 
   std::size_t points_, steps_, period_, ramps_;

@@ -5,7 +5,10 @@
 #include "core/io/file.hpp"
 #include "core/io/json.hpp"
 #include "core/io/names.hpp"
+#include "models/api/examination.hpp"
 #include "models/api/kinds.hpp"
+#include "models/api/predict.hpp"
+#include "models/api/prepared.hpp"
 #include "models/api/problem.hpp"
 #include "models/data/flags.hpp"
 #include "models/data/validate.hpp"
@@ -56,12 +59,21 @@ void check_states(const Dataset& data) {
   }
 }
 
+/// An equation file picks its own columns of a table.
+bool fits_columns(const Dataset& data, const FitOptions& options) {
+  return !options.model.equations.empty() && data.options.kind == Kind::ode;
+}
+
+/// Latent states differ from run to run, in any kind.
+int warmup_for(const KindEntry& kind, const EquationModel& model) {
+  return model.latent > 0 ? entry_for(Kind::ode).warmup : kind.warmup;
+}
+
 void check_fit(const Dataset& data, const FitOptions& options) {
   check_options(options);
   refuse_flags_of_other_kinds(data.options.kind, options);
-  const bool by_columns = !options.model.equations.empty() && data.options.kind == Kind::ode;
-  validate(data, by_columns);
-  if (!by_columns) check_states(data);
+  validate(data, true);
+  if (!fits_columns(data, options)) validate_sizes(data);
   if (options.training.preset == Preset::paper && (options.training.noise || options.training.loss))
     throw InputError("--preset paper has the paper's own loss; leave out --noise and --loss");
   if (options.training.preset == Preset::paper && options.model.library == Library::automatic)
@@ -110,45 +122,91 @@ std::string short_equations(const Model& model) {
               : "");
 }
 
+/// A model that has been trained and judged.
+struct Attempt {
+  Prepared data;
+  Outcome outcome;
+  FitFindings findings;
+  Verdict verdict;
+  double seconds = 0;  ///< Of training.
+};
+
+Attempt attempt_on(Prepared data, const FitOptions& options, Monitor& monitor) {
+  if (!fits_columns(data.fitted(), options)) check_states(data.fitted());
+  const KindEntry& kind = entry_for(data.fitted().options.kind);
+  const auto began = std::chrono::steady_clock::now();
+  Outcome outcome = kind.train(data.fitted(), options, monitor);
+  const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
+  outcome.model.dynamics.stepping.substeps = 0;  // a saved model steps by max_step
+  FitFindings findings = examine(outcome, data.fitted(), options, warmup_for(kind, outcome.model));
+  findings.glitches = data.glitches();
+  const Verdict verdict = verdict_on(findings, outcome, options);
+  return {std::move(data), std::move(outcome), std::move(findings), verdict, spent.count()};
+}
+
+/// Glitches that only the residuals show are left out if the fit is then good, and not otherwise:
+/// a wrong model misses true spikes too.
+Attempt best_attempt(Prepared data, const FitOptions& options, Monitor& monitor) {
+  Attempt first = attempt_on(std::move(data), options, monitor);
+  std::optional<Prepared> cleaner = first.data.without_glitches_in(first.findings.residuals);
+  if (!cleaner) return first;
+  Attempt second = attempt_on(std::move(*cleaner), options, monitor);
+  first.seconds = second.seconds += first.seconds;
+  return second.verdict.grade == Verdict::Grade::good ? std::move(second) : std::move(first);
+}
+
 }  // namespace
 
 Fit fit(const Dataset& data, const FitOptions& options) {
   check_fit(data, options);
   const ThreadLimit threads(options.gradient.threads);
-  const auto began = std::chrono::steady_clock::now();
+  Prepared prepared(data, options);
   Monitor monitor(options.out, identity_of(data, options), options.resume, options.progress);
-  const KindEntry& kind = entry_for(data.options.kind);
-  Outcome outcome = kind.train(data, options, monitor);
-  const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
+  Attempt attempt = best_attempt(std::move(prepared), options, monitor);
   monitor.save();
+
+  Outcome& outcome = attempt.outcome;
+  std::vector<std::string>& warnings = outcome.warnings;
+  warnings.insert(warnings.begin(), attempt.data.warnings().begin(), attempt.data.warnings().end());
+  if (!threads_allowed())
+    warnings.emplace_back("MPI does not allow threads here, so each rank used only one");
   if (monitor.unused_loops() > 0) {
-    outcome.warnings.push_back(fmt::format(
+    warnings.push_back(fmt::format(
         "{} of the saved trials no longer apply, as when another version or processor saved them; "
         "they were run afresh",
         monitor.unused_loops()));
   }
-
   if (outcome.model.dynamics.stepping.scheme == Scheme::implicit && !options.gradient.solver.scheme)
-    outcome.warnings.emplace_back(stiffness_note);
-  outcome.model.dynamics.stepping.substeps = 0;  // a saved model steps by max_step
+    warnings.emplace_back(stiffness_note);
   const Model model(std::make_shared<EquationModel>(outcome.model));
   if (!options.out.empty()) model.save(options.out + "/model.json");
 
   FitOptions given = options;
   DataOptions columns = data.options;
   const Json settings = settings_json(flags_of(columns) + flags_of(given));
+  const KindEntry& kind = entry_for(data.options.kind);
+  const Dataset& rows = attempt.data.all_rows();
   const Estimates none, &estimates = outcome.estimates ? *outcome.estimates : none;
-  const bool has_curves = outcome.as_written() && outcome.model.reads_columns();
-  // Latent states differ from run to run, in any kind.
-  const int warmup = outcome.model.latent > 0 ? entry_for(Kind::ode).warmup : kind.warmup;
-  FitRecord record{has_curves ? estimates.data : data, outcome, settings, kind.draw,
-                   has_curves ? estimates.unbroken : predict(model, data, {.warmup = warmup})};
+  FitRecord record{
+      outcome.has_curves() ? estimates.data : rows, outcome, settings, kind.draw,
+      outcome.has_curves()
+          ? estimates.unbroken
+          : unwound_forecast(model, rows, {.warmup = warmup_for(kind, outcome.model)})};
   record.rollout_error = nrmse(record.rollout.data, record.data);
   record.sse = squared_error(record.rollout.data, record.data);
   record.equations = outcome.as_written() ? estimates.found : short_equations(model);
-  record.seconds = spent.count();
-  Fit result{model,      summary_text(record), summary_json_text(record), outcome.warnings,
-             record.sse, estimates.parameters, estimates.correlations,    estimates.noise};
+  record.seconds = attempt.seconds;
+  record.findings = std::move(attempt.findings);
+  record.verdict = attempt.verdict;
+  Fit result{model,
+             summary_text(record),
+             summary_json_text(record),
+             outcome.warnings,
+             record.sse,
+             estimates.parameters,
+             estimates.correlations,
+             estimates.noise,
+             record.verdict.sentence};
   if (!options.out.empty()) {
     on_first_rank([&] {
       write_file(options.out + "/summary.json", result.summary_json);

@@ -127,6 +127,8 @@ Flags training_flags(TrainingOptions& o) {
        bind_flag("noise", o.noise, "",
                  "A deviation for each column, one for all, or in proportion to the value [each]"),
        bind_flag("loss", o.loss, "", "huber lets outliers count for less [squares]"),
+       switch_flag("keep-glitches", o.keep_glitches,
+                   "Fit isolated wild values, and codes such as -999"),
        seed_flag(o.seed)});
 }
 

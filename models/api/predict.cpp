@@ -1,9 +1,14 @@
+#include "models/api/predict.hpp"
+
 #include <fmt/core.h>
 
 #include <cmath>
 
 #include "models/api/switching.hpp"
+#include "models/data/angles.hpp"
 #include "models/data/flags.hpp"
+#include "models/data/replicates.hpp"
+#include "models/data/validate.hpp"
 #include "models/ode/band.hpp"
 #include "models/ode/written_steps.hpp"
 #include "models/training/refine.hpp"
@@ -284,9 +289,28 @@ void check_band(const EquationModel& model) {
 }  // namespace
 
 Forecast predict(const Model& model, const Dataset& data, const PredictOptions& options) {
+  std::optional<Dataset> unwound;
+  if (may_be_wound(data)) {  // as data in memory are, which have not been through `read_data`
+    validate(data, true);
+    unwound = data;
+    if (data.options.angles.empty()) unwound->options.angles = model.data_options().angles;
+    unwind_angles(*unwound);
+  }
+  Forecast forecast = unwound_forecast(model, unwound ? *unwound : data, options);
+  wrap_angles(unwound ? *unwound : data, forecast.data);
+  return forecast;
+}
+
+Forecast unwound_forecast(const Model& model, const Dataset& data, const PredictOptions& options) {
   check_options(options);
   const ThreadLimit threads(options.threads);
   const EquationModel& saved = equation_in(model);
+  if (has_replicates(data) && (!saved.written || saved.written->discovered)) {
+    validate(data, true);
+    Forecast forecast = unwound_forecast(model, with_replicates_merged(data), options);
+    repeat_for_replicates(data, forecast.data);
+    return forecast;
+  }
   if (options.band) check_band(saved);
   // The solver never sees a later state value, so it cannot depend on one.
   const std::size_t known_rows = std::max(options.warmup, 1);

@@ -104,6 +104,8 @@ Flags flags_of(DataOptions& o) {
               bind_flag("inputs", o.inputs, "COLS",
                         "Columns that drive the system; for a field, a file of them"),
               bind_flag("group", o.group, "COL", "The column that tells trajectories apart"),
+              bind_flag("angles", o.angles, "COLS",
+                        "Columns that wrap around: COL, or COL=LOW:HIGH"),
               bind_flag("dt", o.dt, "X", "Spacing of rows or snapshots that have no times",
                         positive_number),
               bind_flag("rows", o.rows, "A:B", "Rows or snapshots to use: from 0, without B"),

@@ -6,6 +6,7 @@
 
 #include "core/io/reject.hpp"
 #include "core/io/text.hpp"
+#include "models/data/angles.hpp"
 #include "models/data/array_table.hpp"
 #include "models/data/data_file.hpp"
 #include "models/data/options.hpp"
@@ -168,6 +169,7 @@ Dataset read_data(const std::vector<std::string>& paths, const DataOptions& opti
     (data.options.*member).clear();
   }
   data.options.skip_lines.reset();
+  unwind_angles(data);
   return data;
 }
 

@@ -21,7 +21,7 @@ bool at_bound(const Dynamics& dynamics, int weight) {
 
 void mark_unfixed(const EquationModel& model, const std::vector<std::string>& groups,
                   const std::vector<int>& free, const Covariance& found, std::vector<bool>& unfixed,
-                  std::vector<std::string>& warnings) {
+                  Estimates& estimates, std::vector<std::string>& warnings) {
   const ParameterTable& table = model.dynamics.rhs.parameters;
   for (const std::vector<int>& set : found.free_sets) {
     std::vector<std::string> names;
@@ -31,6 +31,8 @@ void mark_unfixed(const EquationModel& model, const std::vector<std::string>& gr
         names.push_back(weight_name(table, free[place], groups));
     }
     if (names.empty()) continue;
+    estimates.verdict = fmt::format(
+        "the data cannot fix {}, so make a parameter a const, or measure more", listed(names));
     warnings.push_back(names.size() > 1
                            ? fmt::format("the data fix only a combination of {}; make one of "
                                          "them a const, or measure more",

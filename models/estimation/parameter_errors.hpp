@@ -15,7 +15,7 @@ bool at_bound(const Dynamics& dynamics, int weight);
 /// Marks, and warns of, the weights that the data leave free. `found` is of the weights in `free`.
 void mark_unfixed(const EquationModel& model, const std::vector<std::string>& groups,
                   const std::vector<int>& free, const Covariance& found, std::vector<bool>& unfixed,
-                  std::vector<std::string>& warnings);
+                  Estimates& estimates, std::vector<std::string>& warnings);
 
 /// Sets the estimates' file, parameters and correlations. The model has its groups and quantile.
 void list_parameters(const EquationModel& model, const Matrix& covariance,

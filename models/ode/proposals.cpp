@@ -141,7 +141,17 @@ class FormProposer {
   }
 
   void enter(const Form& form, Candidate candidate, bool lengthen) {
-    candidate.description = describe(form);
+    // A sparse polynomial is named for the terms that it kept, and not for those it was offered.
+    Form kept = form;
+    if (form.pruned && !form.forced && form.shape.hidden == 0) {
+      kept.shape.degree = 1;
+      for (const auto& [output, term] : terms_of(candidate)) {
+        if (term >= 0)
+          kept.shape.degree =
+              std::max(kept.shape.degree, degree_of(candidate.network().dictionary[term]));
+      }
+    }
+    candidate.description = candidate.free.empty() ? "constant" : describe(kept);
     search_.enter(candidate, lengthen);
     forms_.push_back(form);
   }

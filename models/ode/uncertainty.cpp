@@ -128,7 +128,7 @@ class Assessor {
                                 : interval_quantile(freedom);
     covariance_ = Matrix::Zero(std::ssize(weights_), std::ssize(weights_));
     covariance_(free, free) = found.matrix;
-    mark_unfixed(fit_.model, readings_.labels, free, found, unfixed_, warnings_);
+    mark_unfixed(fit_.model, readings_.labels, free, found, unfixed_, estimates_, warnings_);
   }
 
   void judge_residuals() {
@@ -157,14 +157,11 @@ class Assessor {
           fmt::format("the residuals are {:.2g} times the deviations that the file gives, so the "
                       "intervals are too narrow",
                       known.root_mean_square()));
+      estimates_.verdict = fmt::format(
+          "they are {:.2g} times the deviations that the file gives, so check those and the "
+          "equations",
+          known.root_mean_square());
     }
-    estimates_.verdict =
-        share.root_mean_square() > 0.9
-            ? "The fit is no better than a constant: check the equations and the guesses."
-        : correlated ? "The residuals follow a pattern in time: the equations miss something, or "
-                       "the noise is not independent."
-        : quantile_ == 0 ? "There are too few measurements to judge the fit."
-                         : "The residuals show no pattern in time.";
   }
 
   void remember_fit() {
@@ -226,11 +223,6 @@ class Assessor {
       if (window.first == 0)
         std::copy_n(&fit_.batch.starts[i * samples_.width], samples_.width,
                     &whole.starts[window.run * samples_.width]);
-    }
-    if (std::ranges::any_of(fit_.batch.windows,
-                            [](const Window& window) { return window.first > 0; })) {
-      estimates_.verdict += fmt::format(" The fit is on {} windows, each with a start of its own.",
-                                        fit_.batch.windows.size());
     }
     std::vector<std::vector<double>> measured;
     for (const Run& run : samples_.runs) measured.push_back(run.states);

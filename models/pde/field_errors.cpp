@@ -109,7 +109,7 @@ Estimates assess_field(Candidate& fit, const Discretiser& meshes,
   for (std::size_t c = 0; c < written.measured.size(); ++c)
     estimates.noise.emplace_back(written.measured[c],
                                  written.deviation[c] = meshes.resolution().deviations[c]);
-  mark_unfixed(model, written.groups, free, inverse, unfixed, warnings);
+  mark_unfixed(model, written.groups, free, inverse, unfixed, estimates, warnings);
   written.undetermined = std::ranges::count(unfixed, true) > 0;
   list_parameters(model, covariance, unfixed, estimates, warnings);
   const bool unexplained =

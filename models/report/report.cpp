@@ -5,6 +5,7 @@
 #include "core/io/json.hpp"
 #include "core/plot/page.hpp"
 #include "models/report/estimate_figures.hpp"
+#include "models/report/typeset.hpp"
 #include "models/training/statistics.hpp"
 
 namespace neupde {
@@ -36,6 +37,50 @@ void add_search_table(Page& page, const std::vector<Trial>& trials, std::size_t 
       "The score adds the logarithms of the two errors and a charge for each weight; the lowest "
       "wins.");
   page.table({"Model", "Free weights", "Held-out error", "Long-rollout error", "Score", ""}, rows);
+}
+
+void add_findings(Page& page, const FitRecord& record) {
+  constexpr std::size_t most_rows = 200;
+  const FitFindings& findings = record.findings;
+  std::vector<std::vector<std::string>> rows;
+  for (const ColumnFit& c : findings.near) {
+    rows.push_back({c.name, fmt::format("{:.3g}", c.variation), fmt::format("{:.3g}", c.residual),
+                    fmt::format("{:.3g}", c.noise),
+                    c.sure_pattern > 0 ? fmt::format("{:.3g}", c.pattern) : "none"});
+  }
+  page.heading("Residuals against the noise");
+  page.paragraph(
+      "Root-mean-square sizes, in each column's own units. A pattern is what neighbouring "
+      "residuals share, and the noise is the rest.");
+  page.table({"Column", "Variation", "Residual", "Noise", "Pattern"}, rows);
+  if (findings.glitches.empty()) return;
+  rows.clear();
+  for (const Glitch& glitch : findings.glitches) {
+    if (rows.size() == most_rows) break;
+    rows.push_back({record.data.trajectories[glitch.run].label, std::to_string(glitch.row),
+                    fmt::format("{:.10g}", glitch.time), glitch.column,
+                    fmt::format("{:.10g}", glitch.value), glitch.code ? "code" : "isolated"});
+  }
+  page.heading("Glitches that were left out");
+  page.table({"Trajectory", "Row, from 0", "Time", "Column", "Value", "Kind"}, rows);
+  if (findings.glitches.size() > most_rows) page.paragraph("summary.json has the rest.");
+}
+
+void add_forecasts(Page& page, const FitRecord& record) {
+  const FitFindings& findings = record.findings;
+  const Domain& domain = *record.outcome.model.dynamics.domain;
+  if (findings.restarted.trajectories.empty()) {
+    page.heading("Data and the model's rollout");
+    if (!record.rollout.failure.empty()) page.warning(record.rollout.failure);
+    return record.draw(page, domain, record.data, record.rollout.data);
+  }
+  page.heading("Data and restarted forecasts");
+  page.paragraph(fmt::format(
+      "{} hold for about {}, so each of these starts afresh from the data after that long.",
+      findings.chaotic ? "The model is chaotic, and one long rollout means nothing. Forecasts"
+                       : "One long rollout loses the data. Forecasts",
+      horizon_text(findings)));
+  record.draw(page, domain, findings.shown, findings.restarted);
 }
 
 }  // namespace
@@ -84,18 +129,18 @@ void add_trajectory_plots(Page& page, const Dataset& data, const Dataset& foreca
 std::string report_html(const FitRecord& record) {
   const Outcome& outcome = record.outcome;
   Page page("NeuPDE fit");
+  page.banner(record.verdict.sentence, static_cast<int>(record.verdict.grade));
+  page.formulas(typeset(outcome.as_written() && record.equations.empty()
+                            ? outcome.estimates->file
+                            : record.equations.substr(0, record.equations.rfind("(within "))));
   if (!outcome.failure.empty()) page.warning(outcome.failure);
   for (const std::string& warning : outcome.warnings) page.warning(warning);
-  page.code(summary_text(record));
+  const std::string summary = summary_text(record);
+  page.code(summary.substr(0, summary.rfind(record.verdict.sentence)));
 
   if (outcome.estimates) add_parameters(page, *outcome.estimates);
-  if (outcome.as_written() && outcome.model.reads_columns()) {
-    add_fitted_curves(page, *outcome.estimates);
-  } else {
-    page.heading("Data and the model's rollout");
-    if (!record.rollout.failure.empty()) page.warning(record.rollout.failure);
-    record.draw(page, *outcome.model.dynamics.domain, record.data, record.rollout.data);
-  }
+  outcome.has_curves() ? add_fitted_curves(page, *outcome.estimates) : add_forecasts(page, record);
+  add_findings(page, record);
 
   page.heading("Loss");
   page.plots({{.title = "Training loss",

@@ -3,7 +3,7 @@
 
 #include <nlohmann/json_fwd.hpp>
 
-#include "models/training/outcome.hpp"
+#include "models/report/verdict.hpp"
 
 namespace neupde {
 
@@ -21,6 +21,8 @@ struct FitRecord {
   double rollout_error = 0, sse = 0;
   std::string equations;  ///< Empty if no short polynomial is close to the model.
   double seconds = 0;
+  FitFindings findings;
+  Verdict verdict;
 };
 
 std::string summary_text(const FitRecord& record);

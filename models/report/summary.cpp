@@ -9,27 +9,71 @@
 namespace neupde {
 namespace {
 
-bool beats(double error, double baseline) {
-  return error < 0.9 * baseline;
+std::string glitches_text(const FitRecord& record) {
+  constexpr std::size_t most_lines = 10;
+  const std::vector<Glitch>& glitches = record.findings.glitches;
+  if (glitches.empty()) return {};
+  std::string text =
+      "Left out as glitches, with rows counted from 0 (--keep-glitches fits them):\n";
+  for (std::size_t i = 0; i < std::min(glitches.size(), most_lines); ++i) {
+    const Glitch& glitch = glitches[i];
+    const std::vector<Trajectory>& runs = record.data.trajectories;
+    text += fmt::format("  {}row {} ({} = {:.10g}): {} = {:.7g}\n",
+                        runs.size() > 1 ? printable(runs[glitch.run].label) + ", " : "", glitch.row,
+                        printable(record.data.time_name), glitch.time, printable(glitch.column),
+                        glitch.value);
+  }
+  if (glitches.size() <= most_lines) return text;
+  return text +
+         fmt::format("  and {} more, which summary.json lists\n", glitches.size() - most_lines);
 }
 
-std::string verdict_on(const Outcome& outcome) {
-  if (outcome.as_written()) return outcome.estimates->verdict;
-  if (outcome.held_out.empty()) {
-    return "No rows were held out, so nothing here measures a forecast; try predict on other rows.";
+std::string findings_text(const FitFindings& findings) {
+  std::vector<std::string> columns;
+  for (const ColumnFit& c : findings.near) {
+    if (c.variation == 0) continue;
+    columns.push_back(fmt::format("{} {} ({})", printable(c.name), share_text(c.residual, c),
+                                  share_text(c.noise, c)));
   }
-  const ForecastErrors &near = outcome.held_out.front(), &far = outcome.held_out.back();
-  if (!beats(far.model, far.constant)) {
-    if (!beats(near.model, near.constant))
-      return "The fit is no better than a constant on held-out rows: do not trust its forecasts.";
-    return fmt::format(
-        "The fit beats a constant {} ahead, but is no better than a constant {} ahead, "
-        "as happens with chaos, noise or a missing state.",
-        counted(near.horizon, "row"), counted(far.horizon, "row"));
+  std::string text =
+      columns.empty() ? "" : "Residual (and noise), of the variation: " + listed(columns) + "\n";
+  if (std::isfinite(findings.doubling_time) && !findings.last)
+    text += fmt::format("A small error doubles every {:.2g} time units\n", findings.doubling_time);
+  const Probes &near = findings.near_starts, &any = findings.any_starts, &inputs = findings.inputs;
+  text += fmt::format("Blow-ups within the data's range: {} of {} other starts",
+                      near.blown + any.blown, near.tried + any.tried);
+  if (inputs.tried > 0) text += fmt::format(", {} of {} other inputs", inputs.blown, inputs.tried);
+  return text + "\n";
+}
+
+void add_findings_json(const FitRecord& record, Json& summary) {
+  const FitFindings& findings = record.findings;
+  summary["grade"] =
+      lowercase(record.verdict.sentence.substr(0, record.verdict.sentence.find(':')));
+  summary["residuals"] = Json::object();
+  for (const ColumnFit& c : findings.near) {
+    summary["residuals"][c.name] = {{"variation", c.variation},
+                                    {"residual", c.residual},
+                                    {"noise", c.noise},
+                                    {"pattern", c.sure_pattern > 0 ? c.pattern : 0}};
   }
-  if (!beats(far.model, far.linear))
-    return "On held-out rows the fit beats a constant, but is no better than a linear model.";
-  return "On held-out rows the fit beats both a constant and a linear model.";
+  summary["horizon"] = {{"time", findings.horizon},
+                        {"rows", findings.horizon_rows},
+                        {"at_least", findings.last},
+                        {"chaotic", findings.chaotic},
+                        {"doubling_time", findings.doubling_time}};
+  for (const auto& [name, probes] : {std::pair("near_starts", findings.near_starts),
+                                     {"any_starts", findings.any_starts},
+                                     {"inputs", findings.inputs}})
+    summary["blow_ups"][name] = {{"tried", probes.tried}, {"blown", probes.blown}};
+  summary["glitches"] = Json::array();
+  for (const Glitch& glitch : findings.glitches) {
+    summary["glitches"].push_back({{"trajectory", record.data.trajectories[glitch.run].label},
+                                   {"row", glitch.row},
+                                   {"time", glitch.time},
+                                   {"column", glitch.column},
+                                   {"value", glitch.value}});
+  }
 }
 
 std::size_t fitted_weights(const Outcome& outcome) {
@@ -41,13 +85,16 @@ std::size_t fitted_weights(const Outcome& outcome) {
 
 std::string summary_text(const FitRecord& record) {
   const Outcome& outcome = record.outcome;
-  std::string text = fmt::format("Model: {}; {} weights; fitted in {:.1f} s\n", outcome.description,
-                                 fitted_weights(outcome), record.seconds);
+  std::string text = glitches_text(record);
+  text += fmt::format("Model: {}; {} weights; fitted in {:.1f} s\n", outcome.description,
+                      fitted_weights(outcome), record.seconds);
   text += record.equations + (outcome.as_written() ? estimates_text(outcome) : "");
-  text +=
-      std::isfinite(record.rollout_error)
-          ? fmt::format("NRMSE of one rollout over all the data: {:.3g}\n", record.rollout_error)
-          : "One rollout over all the data blows up.\n";
+  // In chaos it is about 1.4 for the true law too.
+  if (!record.findings.chaotic || record.findings.last)
+    text +=
+        std::isfinite(record.rollout_error)
+            ? fmt::format("NRMSE of one rollout over all the data: {:.3g}\n", record.rollout_error)
+            : "One rollout over all the data blows up.\n";
   if (outcome.as_written()) text += fmt::format("Sum of squared residuals: {:.7g}\n", record.sse);
   for (const ForecastErrors& errors : outcome.held_out) {
     text +=
@@ -58,7 +105,7 @@ std::string summary_text(const FitRecord& record) {
     std::replace(name.begin(), name.end(), '_', ' ');
     text += fmt::format("{}: {:.{}g}\n", name, value, outcome.as_written() ? 7 : 3);
   }
-  return text + verdict_on(outcome) + "\n";
+  return text + findings_text(record.findings) + record.verdict.sentence + "\n";
 }
 
 std::string summary_json_text(const FitRecord& record) {
@@ -90,11 +137,12 @@ std::string summary_json_text(const FitRecord& record) {
                 {"seed", record.settings["seed"]},
                 {"settings", record.settings},
                 {"errors", errors},
-                {"verdict", verdict_on(outcome)},
+                {"verdict", record.verdict.sentence},
                 {"warnings", outcome.warnings},
                 {"failure", outcome.failure.empty() ? Json() : Json(outcome.failure)},
                 {"trials", trials},
                 {"timings", {{"training_seconds", record.seconds}}}});
+  add_findings_json(record, summary);
   summary["parameters"] = Json::object();
   if (!outcome.estimates) return json_text(summary);
   const Estimates& estimates = *outcome.estimates;

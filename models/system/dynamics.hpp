@@ -42,8 +42,9 @@ struct Dynamics {
   template <class T>
   std::unique_ptr<VectorField<T>> field(Crowd crowd = Crowd::many) const {
     std::unique_ptr<VectorField<T>> made;
-    domain->make_field(
-        {rhs, drivers(), crowd, events ? &*events : nullptr, readout ? &*readout : nullptr, fluxes ? &*fluxes : nullptr}, made);
+    domain->make_field({rhs, drivers(), crowd, events ? &*events : nullptr,
+                        readout ? &*readout : nullptr, fluxes ? &*fluxes : nullptr},
+                       made);
     made->set_weights(weights);
     return made;
   }

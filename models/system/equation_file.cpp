@@ -108,11 +108,12 @@ class EquationReader {
       place = node.place;
       ++(node.name == "dx" ? derivative.x : derivative.y);
       if (node.arguments != 1)
-        refuse_at(file_.source, place, fmt::format("{} takes 1 argument, and has {}", node.name, node.arguments));
+        refuse_at(file_.source, place,
+                  fmt::format("{} takes 1 argument, and has {}", node.name, node.arguments));
       if (derivative.order() > highest_derivative || file_.fluxes.size() > most_fluxes) {
         refuse_at(file_.source, place,
-                  fmt::format("a file may have at most {} of dx and dy, and {} in a row", most_fluxes,
-                              highest_derivative));
+                  fmt::format("a file may have at most {} of dx and dy, and {} in a row",
+                              most_fluxes, highest_derivative));
       }
       place_among(file_.inputs, {.place = place, .name = flux_name(file_.fluxes.size() - 1)});
     }

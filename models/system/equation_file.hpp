@@ -12,8 +12,8 @@ namespace neupde {
 
 inline constexpr std::size_t most_written_states = 1000, most_written_parameters = 2000;
 
-/// The order that the variables of a discovered law, or of a PDE, have in its data. Those listed come first, and an
-/// input stays even if the law does not use it.
+/// The order that the variables of a discovered law, or of a PDE, have in its data. Those listed
+/// come first, and an input stays even if the law does not use it.
 struct Layout {
   std::vector<std::string> states, inputs;
 };

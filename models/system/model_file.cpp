@@ -217,8 +217,8 @@ EquationModel EquationModel::load(const JsonReader& file, std::shared_ptr<const 
   model.dynamics.domain = std::move(domain);
   if (file.has("input_hold")) model.dynamics.hold = read_choice<Hold>(file, "input_hold");
   // Version 1 had no equations, and ignored a key of that name.
-  const bool is_written =
-      file.has("equations") && file.number("version") > 1 && model.dynamics.domain->kind() != Kind::rom;
+  const bool is_written = file.has("equations") && file.number("version") > 1 &&
+                          model.dynamics.domain->kind() != Kind::rom;
   (is_written ? read_written : read_paper_model)(file, model);
   if (file.has("interval")) model.interval = file.positive("interval");
   if (file.has("columns"))

@@ -200,8 +200,9 @@ Equations reading_of(const EquationModel& model) {
     // describes.
     if (discovered && file.has_start[file.state_of(statement.name)]) continue;
     const bool partial = rate && discovered && !model.reads_columns();
-    reading.text += fmt::format("{}{} = {}\n", written_name(statement.name),
-                                partial ? "_" + std::string(statement.order, 't') : primes, text_of(sum));
+    reading.text +=
+        fmt::format("{}{} = {}\n", written_name(statement.name),
+                    partial ? "_" + std::string(statement.order, 't') : primes, text_of(sum));
   }
   std::istringstream lines(discovered ? file.text : "");
   for (std::string line; std::getline(lines, line);) {

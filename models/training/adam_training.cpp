@@ -2,6 +2,8 @@
 
 #include <numbers>
 
+#include "core/io/reject.hpp"
+
 namespace neupde {
 
 AdamTraining::AdamTraining(Objective& objective, AdamPlan plan, const std::vector<double>& weights)
@@ -25,6 +27,12 @@ Evaluation AdamTraining::evaluate() {
 
 // There is one evaluation more than there are steps, so that the last step is checked too.
 bool AdamTraining::advance() {
+  if (iteration_ > plan_.iterations) {
+    reject(
+        "the run has already taken {} iterations; give more with --iterations, or leave out "
+        "--resume",
+        iteration_);
+  }
   const Evaluation evaluation = evaluate();
   // A huge gradient, though finite, would freeze Adam for thousands of steps.
   const bool sound = evaluation.failure.empty() &&
@@ -55,7 +63,13 @@ bool AdamTraining::advance() {
 }
 
 void AdamTraining::record(double loss) {
-  const int seen = iteration_ % iterations_per_loss();
+  const int stretch = iterations_per_loss(), seen = iteration_ % stretch;
+  // A run that was lengthened has its earlier losses in shorter stretches.
+  if (const std::size_t count = (iteration_ + stretch - 1) / stretch; losses_.size() > count) {
+    for (std::size_t i = 0; i < count; ++i)
+      losses_[i] = losses_[(2 * i + 1) * losses_.size() / (2 * count)];
+    losses_.resize(count);
+  }
   if (seen == 0) losses_.push_back(0);
   losses_.back() += (loss - losses_.back()) / (seen + 1);
 }

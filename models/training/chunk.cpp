@@ -98,10 +98,12 @@ void Chunk<T>::gather_followed(const Window& window, int lane) {
       row = std::clamp<std::size_t>(row, 1, rows - 2);
       return 2 * (rate(row) - rate(row - 1)) / (times[row + 1] - times[row - 1]);
     };
-    for (std::size_t k = 0, row = window.first; k <= window.intervals && row + 1 < rows; ++k, ++row) {
+    for (std::size_t k = 0, row = window.first; k <= window.intervals && row + 1 < rows;
+         ++k, ++row) {
       const double before = rows > 3 ? bend(row) : 0, after = rows > 3 ? bend(row + 1) : 0;
       const double curvature =
-          before * after > 0 ? std::copysign(std::min(std::abs(before), std::abs(after)), before) : 0;
+          before * after > 0 ? std::copysign(std::min(std::abs(before), std::abs(after)), before)
+                             : 0;
       if (const double mean = rate(row); !std::isnan(mean)) {
         course_.set_driver(k, lane, driver, mean - curvature * (times[row + 1] - times[row]) / 2,
                            curvature);

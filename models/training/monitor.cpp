@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cstdlib>
 #include <cstring>
 #include <filesystem>
 
@@ -20,18 +21,24 @@ namespace {
 constexpr int state_version = 1;
 constexpr std::chrono::seconds between_saves{2};
 
-void check_same_run(const Json& header, const RunIdentity& identity, const std::string& path) {
+/// Returns whether the run is to be longer than it was; throws if anything else has changed.
+bool check_same_run(const Json& header, const RunIdentity& identity, const std::string& path) {
   const auto refuse = [&](const std::string& change) {
     reject("cannot resume from {}: {}; undo that, or leave out --resume", path, change);
   };
   if (header.at("data") != identity.data) refuse("the data have changed");
-  for (const auto& [name, before] : header.at("settings").items()) {
+  bool longer = false;
+  for (const auto& [name, value] : header.at("settings").items()) {
     const auto now = identity.settings.find(name);
-    if (now != identity.settings.end() && before != now->second) {
-      refuse(
-          fmt::format("--{} was {} and is now {}", name, before.get<std::string>(), now->second));
-    }
+    const std::string before = value.get<std::string>();
+    if (now == identity.settings.end() || before == now->second) continue;
+    // One that was not given counts as 0.
+    if (name != "iterations" ||
+        std::strtod(now->second.c_str(), nullptr) <= std::strtod(before.c_str(), nullptr))
+      refuse(fmt::format("--{} was {} and is now {}", name, before, now->second));
+    longer = true;
   }
+  return longer;
 }
 
 }  // namespace
@@ -132,7 +139,7 @@ void Monitor::load() {
   std::span values = std::as_bytes(std::span(bytes)).subspan(line_end + 1);
   const InputError damaged(fmt::format("{} is damaged; leave out --resume to start again", path_));
   try {
-    check_same_run(header, identity_, path_);
+    const bool longer = check_same_run(header, identity_, path_);
     if (header.at("checksum") != hash_bytes(values)) throw InputError(damaged);
     for (const Json& entry : header.at("loops")) {
       const std::size_t count = entry.at(1);
@@ -141,7 +148,11 @@ void Monitor::load() {
       unused_.insert(entry.at(0).get<std::uint64_t>());
       std::memcpy(state.data(), values.data(), count * sizeof(double));
       values = values.subspan(count * sizeof(double));
+      if (longer) state[0] = 1;  // it is going again
     }
+    // The paper's recipe is one loop. In a search each loop starts where the last one ended, so
+    // once they may be longer, none but the first could be met again.
+    if (longer && identity_.settings["preset"] != R"("paper")") loops_.clear(), unused_.clear();
   } catch (const Json::exception&) {
     throw InputError(damaged);
   }

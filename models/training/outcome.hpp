@@ -30,7 +30,7 @@ struct Estimates {
   Dataset data, fitted, low, high;
   Forecast unbroken;       ///< One run of each trajectory from its fitted start.
   std::vector<Plot> nets;  ///< Each net against each of its arguments.
-  std::string verdict;
+  std::string verdict;  ///< What the fit itself holds against a good one, as a clause; if anything.
   double independence = 1;  ///< What a measurement is worth, if residuals are correlated.
   std::string found;        ///< The rates, if some of their terms were discovered.
 };
@@ -52,6 +52,8 @@ struct Outcome {
 
   /// Whether the user wrote the model, so that no search chose it.
   bool as_written() const { return model.written && !model.written->discovered; }
+  /// Whether its estimates hold the curves that were fitted, which those of a field do not.
+  bool has_curves() const { return as_written() && model.reads_columns(); }
 
   /// From the loss after each step.
   void set_losses(const std::vector<double>& costs) {

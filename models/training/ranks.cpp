@@ -27,7 +27,7 @@ bool mpi_is_running() {
 RankSession::RankSession() {
   for (const char* mark : {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"}) {
     if (std::getenv(mark) == nullptr) continue;
-    int granted = 0;
+    int granted = 0;  // `threads_allowed` sees to it
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &granted);
     return;
   }
@@ -41,6 +41,12 @@ int rank_count() {
   int count = 1;
   if (mpi_is_running()) MPI_Comm_size(MPI_COMM_WORLD, &count);
   return count;
+}
+
+bool threads_allowed() {
+  int granted = MPI_THREAD_FUNNELED;
+  if (mpi_is_running()) MPI_Query_thread(&granted);
+  return granted >= MPI_THREAD_FUNNELED;
 }
 
 int this_rank() {
@@ -82,6 +88,10 @@ RankSession::~RankSession() = default;
 
 int rank_count() {
   return 1;
+}
+
+bool threads_allowed() {
+  return true;
 }
 
 int this_rank() {

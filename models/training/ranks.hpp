@@ -14,6 +14,10 @@ namespace neupde {
 
 int rank_count();
 
+/// Whether a rank may have threads: false if MPI granted less than MPI_THREAD_FUNNELED, to us or to
+/// the program that started it.
+bool threads_allowed();
+
 /// Each rank has filled its own equal share of `values`; afterwards all have all.
 void gather_from_ranks(std::span<double> values);
 

@@ -41,6 +41,7 @@ std::size_t chunks_in_a_round(std::size_t stride) {
 }  // namespace
 
 ThreadLimit::ThreadLimit(int threads) : before_(omp_get_max_threads()) {
+  if (!threads_allowed()) threads = 1;
   if (threads > 0) omp_set_num_threads(threads);
 }
 

@@ -234,6 +234,7 @@ class Discoverer {
     Candidate afresh = winner;
     afresh.window = 0;
     pattern_ = winner.rollout < threshold::law_allowance ? 0 : pattern_in(afresh, samples);
+    const std::size_t warned = outcome.warnings.size();
     if (const auto doubt = doubts_.find(outcome.chosen); doubt != doubts_.end())
       outcome.warnings.push_back(doubt->second);
     if ((is_stiff(winner) || (samples.graded() && winner.rollout >= threshold::lost_window)) &&
@@ -264,6 +265,8 @@ class Discoverer {
     NoiseModel noise(readings, options_.training, law.free.size());
     Outcome assessed = with_uncertainty(law, table, readings, noise);
     outcome.estimates = assessed.estimates;
+    if (outcome.warnings.size() > warned)
+      outcome.estimates->verdict = "other terms would fit as well, as the warning says";
     if (model.written) outcome.model = assessed.model;
   }
 

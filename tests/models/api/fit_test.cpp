@@ -92,6 +92,33 @@ TEST_CASE("an interrupted fit resumes to the same weights, and refuses other dat
   }
 }
 
+TEST_CASE("resuming with more iterations lengthens a finished run, and fewer are refused") {
+  const Dataset data = oscillator(false);
+  for (FitOptions options : {by_paper(30), polynomial_of_degree(1)}) {
+    const ScratchFolder folder;
+    const int most = options.training.iterations ? 60 : 5;
+    options.training.iterations = most;
+    const Model unbroken = fit(data, options).model;
+    options.out = folder.path("run");
+    options.training.iterations = most / 3;
+    fit(data, options);
+
+    double first_report = 0;
+    options.progress = [&](const Progress& progress) {
+      if (first_report == 0) first_report = progress.fraction;
+      return true;
+    };
+    options.resume = true;
+    options.training.iterations = most;
+    const Fit longer = fit(data, options);
+    CHECK(weights_of(longer.model) == weights_of(unbroken));
+    CHECK(longer.warnings.empty());
+    if (most == 60) CHECK(first_report == 21.0 / 60);
+    options.training.iterations = most - 1;
+    CHECK(contains(input_error([&] { fit(data, options); }), "--iterations was"));
+  }
+}
+
 TEST_CASE("a training state of format version 1 still resumes") {
   const ScratchFolder folder;
   std::filesystem::copy(NEUPDE_SOURCE_DIR "/tests/fixtures/state-1", folder.path("run"));

@@ -44,7 +44,7 @@ TEST_CASE("a small channel keeps its terms beside a large one and a constant one
   check_terms(result.model,
               {{"x", {{"x", 1.5}, {"x*y", -1e-2}}}, {"y", {{"y", -3}, {"x*y", 1e2}}}, {"z", {}}},
               1e-5);
-  CHECK(contains(result.summary, "beats both"));
+  CHECK(result.verdict.starts_with("Good"));
 }
 
 TEST_CASE("a forecast does not depend on the units of time or of any column") {
