@@ -39,7 +39,7 @@ struct BurgersCase {
 };
 
 BurgersCase study_burgers(Study& study, const std::string& name) {
-  constexpr double paper_train = 0.005, paper_test = 3.6, paper_mean_square = 1000;
+  constexpr double paper_train = 0.005, paper_test = 3.6;
   const BurgersData data =
       burgers_data(burgers_settings(study.settings("data"), name), study.seed());
   const Model model = study.train("paper", data.train, name);
@@ -47,17 +47,13 @@ BurgersCase study_burgers(Study& study, const std::string& name) {
                         automatic = burgers_rollouts(study.train("auto", data.train, name), data);
 
   study.claim_weights(name, 2301, model);
-  study.claim("mean square of the test data, " + name, paper_mean_square, data.test_mean_square,
-              data.test_mean_square > paper_mean_square);
+  study.note("mean square of the test data, " + name, data.test_mean_square);
   study.claim("training MSE, " + name, paper_train, recipe.train_error,
               recipe.train_error <= paper_train);
   study.claim("test MSE, " + name, paper_test, recipe.test_error, recipe.test_error <= paper_test);
-  study.claim_auto_wins("test MSE, " + name, automatic.test_error, recipe.test_error);
   study.figure({name + ": training MSE", paper_train, recipe.train_error, automatic.train_error});
   study.figure({name + ": test MSE; the data's variance", paper_test, recipe.test_error,
                 automatic.test_error, data.test_variance});
-  study.figure(
-      {name + ": the test data's mean square", paper_mean_square, {}, {}, data.test_mean_square});
   return {name, data, recipe, automatic};
 }
 

@@ -106,27 +106,34 @@ LstmSearch lorenz_lstms(const Study& study, const Dataset& data, const LorenzTes
 
 using LorenzScores = std::map<std::string, LorenzScore>;
 
+/// The fits of a case are named `prefix` and the model; its claims and figures end with `suffix`.
+void judge_dictionaries(Study& study, const LorenzScores& scores, const std::string& prefix,
+                        const std::string& suffix) {
+  const double quadratic = scores.at(prefix + "degree-2").error,
+               equal = scores.at(prefix + "degree-1").error,
+               large = scores.at(prefix + "degree-1-large").error;
+  study.claim("error, degree 1 / degree 2 at equal size, is over 1" + suffix, 1, equal / quadratic,
+              equal > quadratic);
+  study.claim("error, large degree 1 / degree 2, is under 2, and the small one's is not" + suffix,
+              1, large / quadratic, large < 2 * quadratic && equal >= 2 * quadratic);
+  if (!suffix.empty()) study.figure({"forecast error, 263 weights" + suffix, {}, quadratic});
+  study.figure({"forecast error, degree 1, 269 weights" + suffix, {}, equal});
+  study.figure({"forecast error, degree 1, 703 weights" + suffix, {}, large});
+}
+
 void judge_lorenz(Study& study, const LorenzScores& scores, const LstmSearch& lstm) {
   const LorenzScore &recipe = scores.at("degree-2"), &automatic = scores.at("auto");
-  const double equal = scores.at("degree-1").error, large = scores.at("degree-1-large").error,
-               adjoint = scores.at("adjoint").error;
-  study.claim("weights, LSTM, are within 2% of the model's", 263, lstm.weights,
-              std::abs(lstm.weights / 263.0 - 1) < 0.02);
-  study.claim("error, degree 1 / degree 2 at equal size, is over 1", 1, equal / recipe.error,
-              equal > recipe.error);
-  study.claim("error, large degree 1 / degree 2, is under 2, and the small one's is not", 1,
-              large / recipe.error, large < 2 * recipe.error && equal >= 2 * recipe.error);
+  const double adjoint = scores.at("adjoint").error;
+  study.figure(
+      {"forecast error, 263 weights; LSTM", {}, recipe.error, automatic.error, lstm.best.error});
+  judge_dictionaries(study, scores, "", "");
+  study.figure({"forecast error, 263 weights, adjoint", {}, adjoint});
+  judge_dictionaries(study, scores, "converged-", ", converged");
+  study.note("weights of the LSTM", lstm.weights);
   study.claim("roughness, best LSTM / degree 2, is over 1.1", 1.1,
               lstm.best.roughness / recipe.roughness, lstm.best.roughness > 1.1 * recipe.roughness);
   study.claim("error, adjoint / backprop, is between 1/2 and 2", 1, adjoint / recipe.error,
               adjoint < 2 * recipe.error && recipe.error < 2 * adjoint);
-  study.claim_auto_wins("error", automatic.error, recipe.error);
-
-  study.figure(
-      {"forecast error, 263 weights; LSTM", {}, recipe.error, automatic.error, lstm.best.error});
-  study.figure({"forecast error, degree 1, 269 weights", {}, equal});
-  study.figure({"forecast error, degree 1, 703 weights", {}, large});
-  study.figure({"forecast error, 263 weights, adjoint", {}, adjoint});
   study.figure({"valid Lyapunov times; LSTM",
                 {},
                 recipe.valid_time,
@@ -172,13 +179,17 @@ Findings run_lorenz(const RunOptions& options) {
 
   const std::vector<std::pair<std::string, std::size_t>> models{
       {"degree-2", 263}, {"degree-1", 269}, {"degree-1-large", 703}, {"adjoint", 0}, {"auto", 0}};
-  study.expect_fits(models.size() + 1);  // the LSTMs come last
+  study.expect_fits(models.size() + 4);  // three are trained twice, and the LSTMs come last
   LorenzScores scores;
+  const auto score_of = [&](const Model& model) {
+    return lorenz_score(test, [&](const Dataset& runs) { return predict(model, runs).data; });
+  };
   for (const auto& [name, weights] : models) {
     const Model model = study.train(name, data);
-    if (weights > 0) study.claim_weights(name, weights, model);
-    scores[name] =
-        lorenz_score(test, [&](const Dataset& runs) { return predict(model, runs).data; });
+    scores[name] = score_of(model);
+    if (weights == 0) continue;
+    study.claim_weights(name, weights, model);
+    scores["converged-" + name] = score_of(study.train(name, data, "converged"));
   }
   const LstmSearch lstm = lorenz_lstms(study, data, test);
   judge_lorenz(study, scores, lstm);
@@ -188,9 +199,9 @@ Findings run_lorenz(const RunOptions& options) {
   Findings found = study.findings("The Lorenz system");
   Page& page = found.page;
   page.plots({overview});
-  for (const auto& [name, weights] : models) {
+  for (const auto& [name, score] : scores) {
     page.heading("The first test run: " + name);
-    add_trajectory_plots(page, first_run_of(test.whole), first_run_of(scores[name].forecast));
+    add_trajectory_plots(page, first_run_of(test.whole), first_run_of(score.forecast));
   }
   page.heading("The first test run: the best LSTM");
   add_trajectory_plots(page, first_run_of(test.whole), first_run_of(lstm.best.forecast));

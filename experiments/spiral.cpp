@@ -52,37 +52,66 @@ SpiralRollout regress_spiral(Study& study, const std::string& name, SindySetting
   return rollout;
 }
 
-std::vector<SpiralRollout> spiral_networks(Study& study, const Dataset& noisy,
-                                           const Dataset& clean) {
-  constexpr double paper_error = 0.015;
-  std::vector<SpiralRollout> rollouts;
-  study.expect_fits(4);
-  const auto error_of = [&](const std::string& name, std::size_t weights) {
-    const Model model = study.train(name, noisy);
-    if (weights > 0) study.claim_weights(name, weights, model);
-    const Dataset forecast = predict(model, clean).data;
-    const int rows = static_cast<int>(noisy.trajectories[0].times.size());
-    rollouts.push_back({name, "", forecast, mean_squared_error(forecast, clean),
-                        mean_squared_error(predict(model, noisy, {.warmup = rows}).data, clean)});
-    return rollouts.back().error;
-  };
-  const double linear = error_of("degree-1", 371), penalised = error_of("degree-4-penalty", 295),
-               plain = error_of("degree-4", 368), automatic = error_of("auto", 0);
-  study.claim("MSE, degree 4 with the penalty", paper_error, penalised, penalised < paper_error);
-  study.claim("MSE, degree 4 without it", paper_error, plain, plain < paper_error);
-  const double worse = std::max(penalised, plain);
-  study.claim("MSE, the worse of degree 4 / degree 1, is under 1", 1, worse / linear,
-              worse < linear);
-  study.claim_auto_wins("MSE", automatic, std::min(penalised, plain));
-  study.figure({"MSE, degree 4, 295 weights, penalty", paper_error, penalised, automatic});
-  study.figure({"MSE, degree 4, 368 weights", paper_error, plain});
-  study.figure({"MSE, degree 1, 371 weights", {}, linear});
-  study.figure({"MSE from a fitted start, the better of degree 4",
-                {},
-                std::min(rollouts[1].error_from_fitted_start, rollouts[2].error_from_fitted_start),
-                rollouts[3].error_from_fitted_start});
-  return rollouts;
-}
+constexpr double paper_spiral_error = 0.015;
+
+class SpiralFits {
+ public:
+  SpiralFits(Study& study, const Dataset& noisy, const Dataset& clean)
+      : study_(study), noisy_(noisy), clean_(clean) {}
+
+  std::vector<SpiralRollout> run() {
+    study_.expect_fits(8);
+    const SpiralRollout automatic = rollout_of("auto"), known = rollout_of("true-form");
+    compare_dictionaries("", &automatic);
+    compare_dictionaries("converged", nullptr);
+    study_.figure(
+        {.name = "MSE; the true equations with their constants fitted", .baseline = known.error});
+    return std::move(rollouts_);
+  }
+
+ private:
+  SpiralRollout rollout_of(const std::string& name, const std::string& case_name = {},
+                           std::size_t weights = 0) {
+    const Model model = study_.train(name, noisy_, case_name);
+    if (weights > 0 && case_name.empty()) study_.claim_weights(name, weights, model);
+    const Dataset forecast = predict(model, clean_).data;
+    const int rows = static_cast<int>(noisy_.trajectories[0].times.size());
+    rollouts_.push_back(
+        {case_name.empty() ? name : name + ", " + case_name, "", forecast,
+         mean_squared_error(forecast, clean_),
+         mean_squared_error(predict(model, noisy_, {.warmup = rows}).data, clean_)});
+    return rollouts_.back();
+  }
+
+  void compare_dictionaries(const std::string& case_name, const SpiralRollout* automatic) {
+    const SpiralRollout linear = rollout_of("degree-1", case_name, 371),
+                        penalised = rollout_of("degree-4-penalty", case_name, 295),
+                        plain = rollout_of("degree-4", case_name, 368);
+    const std::string suffix = case_name.empty() ? "" : ", " + case_name;
+    const auto beside = [&](double SpiralRollout::*error) {
+      return automatic ? std::optional(automatic->*error) : std::nullopt;
+    };
+    study_.claim("MSE, degree 4 with the penalty" + suffix, paper_spiral_error, penalised.error,
+                 penalised.error < paper_spiral_error);
+    study_.claim("MSE, degree 4 without it" + suffix, paper_spiral_error, plain.error,
+                 plain.error < paper_spiral_error);
+    const double worse = std::max(penalised.error, plain.error);
+    study_.claim("MSE, the worse of degree 4 / degree 1, is under 1" + suffix, 1,
+                 worse / linear.error, worse < linear.error);
+    study_.figure({"MSE, degree 4, 295 weights, penalty" + suffix, paper_spiral_error,
+                   penalised.error, beside(&SpiralRollout::error)});
+    study_.figure({"MSE, degree 4, 368 weights" + suffix, paper_spiral_error, plain.error});
+    study_.figure({"MSE, degree 1, 371 weights" + suffix, {}, linear.error});
+    study_.figure({"MSE from a fitted start, the better of degree 4" + suffix,
+                   {},
+                   std::min(penalised.error_from_fitted_start, plain.error_from_fitted_start),
+                   beside(&SpiralRollout::error_from_fitted_start)});
+  }
+
+  Study& study_;
+  const Dataset &noisy_, &clean_;
+  std::vector<SpiralRollout> rollouts_;
+};
 
 }  // namespace
 
@@ -96,7 +125,7 @@ Findings run_spiral(const RunOptions& options) {
   Dataset noisy = clean;
   add_noise(noisy, std::vector(3, settings.positive("noise")), study.seed());
 
-  std::vector<SpiralRollout> rollouts = spiral_networks(study, noisy, clean);
+  std::vector<SpiralRollout> rollouts = SpiralFits(study, noisy, clean).run();
   constexpr auto lasso = SindySettings::Method::lasso;
   for (const auto& [name, regression] : std::vector<std::pair<std::string, SindySettings>>{
            {"SINDy", {}},

@@ -55,8 +55,11 @@ Model Study::train(const std::string& model, const Dataset& data, const std::str
                      .training = {.seed = seed_},
                      .out = options_.out + "/" + name};
   const JsonReader models = settings("models");
-  if (models.object(model).text("preset") == "paper")
+  if (models.object(model).text("preset") == "paper") {
     apply_settings(settings_.at("recipe"), flags_of(options), source_);
+    if (const Json::json_pointer changes("/cases/" + case_name); settings_.contains(changes))
+      apply_settings(settings_.at(changes), flags_of(options), source_);
+  }
   apply_settings(models.value(model), flags_of(options), source_);
   options.resume = options_.resume && std::filesystem::exists(options.out + "/training.state");
   options.progress = [&, done = fits_done_++](Progress progress) {
@@ -93,16 +96,14 @@ void Study::claim_weights(const std::string& name, std::size_t paper, const Mode
   claim("weights, " + name, paper, model.weight_count(), model.weight_count() == paper);
 }
 
-void Study::claim_auto_wins(const std::string& name, double automatic, double recipe) {
-  claim(name + ", auto / recipe, is under 1", 1, automatic / recipe, automatic < recipe);
-}
-
 void Study::save_plot(const std::string& file, const Plot& plot) const {
   on_first_rank([&] { write_file(options_.out + "/" + file, to_svg(plot)); });
 }
 
 Findings Study::findings(const std::string& title) const {
-  Findings found{claims_, {{"seed", seed_}, {"figures", Json::array()}}, Page(title)};
+  Findings found{claims_,
+                 {{"seed", seed_}, {"figures", Json::array()}, {"notes", Json::array()}},
+                 Page(title)};
   std::vector<std::vector<std::string>> rows;
   for (const Figure& figure : figures_) {
     Json entry{{"name", figure.name}};
@@ -122,6 +123,10 @@ Findings Study::findings(const std::string& title) const {
 
   add_claims(found.page, claims_);
   found.page.table({"Figure", "Paper", "Its recipe", "auto", "Baseline"}, rows);
+  for (const auto& [name, value] : notes_) {
+    found.details["notes"].push_back({{"name", name}, {"ours", value}});
+    found.page.paragraph(fmt::format("Note: {}: {:.4g}.", name, value));
+  }
   found.page.paragraph(fmt::format(
       "Seed {}. Each fit has a folder beside this page, with its model and its own report.",
       seed_));

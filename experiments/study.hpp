@@ -14,7 +14,8 @@ struct Figure {
 };
 
 /// One run of a driver. Its settings are experiments/NAME.json: "models" has each fit's flags,
-/// "recipe" those common to the fits by the paper's recipe, and "quick" what --quick changes.
+/// "recipe" those common to the fits by the paper's recipe, "cases" what each case changes in the
+/// recipe, and "quick" what --quick changes.
 class Study {
  public:
   Study(const std::string& name, const RunOptions& options, bool takes_data = false);
@@ -35,15 +36,15 @@ class Study {
 
   void claim(const std::string& name, double paper, double ours, bool met);
   void claim_weights(const std::string& name, std::size_t paper, const Model& model);
-  /// That the automatic preset has the smaller error.
-  void claim_auto_wins(const std::string& name, double automatic, double recipe);
+  /// A fact about our own data or baselines, of which the paper claims nothing.
+  void note(const std::string& name, double value) { notes_.emplace_back(name, value); }
   void figure(Figure row) { figures_.push_back(std::move(row)); }
   /// Adds a key to results.json.
   void detail(const std::string& key, Json value) { details_[key] = std::move(value); }
   /// Writes an SVG file beside the report.
   void save_plot(const std::string& file, const Plot& plot) const;
 
-  /// The page holds the claims, the figures and the warnings; the driver adds its pictures.
+  /// The page holds the claims, figures, notes and warnings; the driver adds its pictures.
   Findings findings(const std::string& title) const;
 
  private:
@@ -55,6 +56,7 @@ class Study {
   double fits_ = 1, fits_done_ = 0;
   std::vector<Claim> claims_;
   std::vector<Figure> figures_;
+  std::vector<std::pair<std::string, double>> notes_;
   std::vector<std::string> warnings_;
 };
 

@@ -56,6 +56,9 @@ inline Names names_of(Library) {
 inline Names names_of(Preset) {
   return {"auto", "paper"};
 }
+inline Names names_of(RateSchedule) {
+  return {"constant", "cosine"};
+}
 inline Names names_of(Optimizer) {
   return {"adam", "lm", "lbfgs"};
 }

@@ -45,11 +45,11 @@ void orthogonal_step(WeightMatrix matrix, double share, double momentum,
 
 }  // namespace
 
-std::optional<RateSchedule> parse_knots(const std::string& text) {
+std::optional<RateCurve> parse_knots(const std::string& text) {
   const auto number = [](std::string_view part) {
     return parse_number(trimmed(part), '.').value_or(NAN);
   };
-  RateSchedule knots;
+  RateCurve knots;
   for (std::size_t from = 0, end = 0; from <= text.size(); from = end + 1) {
     end = std::min(text.find(',', from), text.size());
     const std::string_view knot = std::string_view(text).substr(from, end - from);
@@ -64,13 +64,13 @@ std::optional<RateSchedule> parse_knots(const std::string& text) {
   return knots;
 }
 
-RateSchedule parse_rate_schedule(const std::string& text) {
+RateCurve parse_rate_schedule(const std::string& text) {
   if (const auto knots = parse_knots(text)) return *knots;
   throw InputError("--rate is '" + text +
                    "'; give EPOCH:RATE pairs in order and not negative, as in 0:0,1:0.1,10:0");
 }
 
-double scheduled_rate(const RateSchedule& knots, double time) {
+double scheduled_rate(const RateCurve& knots, double time) {
   const auto after =
       std::ranges::find_if(knots, [time](const auto& knot) { return knot[0] > time; });
   if (after == knots.begin()) return knots.front()[1];

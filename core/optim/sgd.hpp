@@ -15,13 +15,13 @@ namespace neupde {
 
 /// (time, rate) knots in order of time, joined by straight lines and level beyond the ends. Two
 /// knots at one time make a jump, and the later one holds there.
-using RateSchedule = std::vector<std::array<double, 2>>;
+using RateCurve = std::vector<std::array<double, 2>>;
 /// From text such as "0:0, 1:0.1, 10:0". Nothing unless the times are in order and no number is
 /// negative.
-std::optional<RateSchedule> parse_knots(const std::string& text);
+std::optional<RateCurve> parse_knots(const std::string& text);
 /// The same for --rate. Throws InputError.
-RateSchedule parse_rate_schedule(const std::string& text);
-double scheduled_rate(const RateSchedule& knots, double time);
+RateCurve parse_rate_schedule(const std::string& text);
+double scheduled_rate(const RateCurve& knots, double time);
 
 /// A row-major matrix within a list of weights, best with no more columns than rows.
 struct WeightMatrix {

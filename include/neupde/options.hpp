@@ -22,6 +22,7 @@ enum class Hold { linear, previous };
 enum class Boundary { periodic, dirichlet, neumann, data };
 enum class Preset { automatic, paper };
 enum class Optimizer { adam, lm, lbfgs };
+enum class RateSchedule { constant, cosine };
 enum class Library { automatic, polynomial };
 enum class Noise { each, equal, relative };
 enum class LossShape { squares, huber };
@@ -83,6 +84,7 @@ struct TrainingOptions {
   std::optional<Noise> noise;
   std::optional<LossShape> loss;
   bool keep_glitches = false;  ///< Whether isolated wild cells are fitted like any other.
+  std::optional<RateSchedule> lr_schedule;
 };
 
 struct PredictOptions {

@@ -199,14 +199,16 @@ std::string equation_file(const Model& model) {
         "the model has a network, whose weights an equation file cannot hold; fit with --hidden 0, "
         "or use export");
   }
-  const std::string hold =
-      equation.dynamics.hold == Hold::previous ? "# Fit with --input-hold previous.\n" : "";
+  std::string flags = equation.dynamics.domain->fitting_flags();
+  if (equation.dynamics.hold == Hold::previous)
+    flags += flags.empty() ? "--input-hold previous" : " --input-hold previous";
+  const std::string head = flags.empty() ? "" : "# Fit with " + flags + ".\n";
   if (equation.written)
-    return (equation.written->file->text.starts_with(hold) ? "" : hold) +
+    return (equation.written->file->text.starts_with(head) ? "" : head) +
            text_with_values(equation);
   if (const std::string objection = objection_to_names(equation); !objection.empty())
     throw InputError(objection);
-  return hold + written_law(law_of(equation), equation.variable_names(), equation.state_names).text;
+  return head + written_law(law_of(equation), equation.variable_names(), equation.state_names).text;
 }
 
 }  // namespace neupde

@@ -123,6 +123,7 @@ Flags training_flags(TrainingOptions& o) {
        bind_flag("iterations", o.iterations, "N",
                  "Optimiser steps; with auto, the most in each stage"),
        bind_flag("lr", o.lr, "X", "Adam's learning rate", positive_number),
+       bind_flag("lr-schedule", o.lr_schedule, "", "Whether that rate stays, or falls to 0"),
        bind_flag("overlap", o.overlap, "yes|no", "Whether Adam's random windows may overlap [yes]"),
        bind_flag("noise", o.noise, "",
                  "A deviation for each column, one for all, or in proportion to the value [each]"),

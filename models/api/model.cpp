@@ -11,7 +11,7 @@
 namespace neupde {
 namespace {
 
-constexpr int newest_model_version = 3;
+constexpr int newest_model_version = 2;
 
 std::shared_ptr<const Model::Contents> load_contents(const JsonReader& file) {
   const std::string kind = file.text("kind");

@@ -8,7 +8,7 @@
 namespace neupde {
 namespace {
 
-RateSchedule parse_coarse_levels(const std::string& text) {
+RateCurve parse_coarse_levels(const std::string& text) {
   const auto levels = parse_knots(text);
   const auto fits = [](const auto& level) {
     const auto [until, steps] = level;

@@ -21,7 +21,7 @@ class StepSchedule {
  private:
   double work_until(double done) const;
 
-  RateSchedule levels_;  ///< {until, steps}; the last is the architecture's own, until 1.
+  RateCurve levels_;  ///< {until, steps}; the last is the architecture's own, until 1.
 };
 
 }  // namespace neupde

@@ -53,7 +53,7 @@ class ImageTrainer {
   void close_epoch();
 
   ImageRecipe recipe_;
-  RateSchedule rates_;
+  RateCurve rates_;
   StepSchedule steps_;
   const ImageSet& images_;
   std::size_t training_count_, batches_, iteration_ = 0;

@@ -179,6 +179,13 @@ Grid GridDomain::data_grid() const {
   return with_repeats(stored_.grid, repeats_);
 }
 
+std::string GridDomain::fitting_flags() const {
+  std::vector<std::string> sides;
+  for (const Boundary side : mesh_.boundary.sides(mesh_.grid)) sides.emplace_back(name_of(side));
+  if (mesh_.boundary == mesh_.boundary.x.low) sides.resize(1);
+  return "--kind pde --boundary " + join({sides.begin(), sides.end()}, ",");
+}
+
 int GridDomain::version() const {
   const Grid& grid = mesh_.grid;
   const Boundary first = mesh_.boundary.x.low;

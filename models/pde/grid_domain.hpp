@@ -47,6 +47,7 @@ class GridDomain final : public Domain {
   std::vector<std::size_t> followed_points() const override {
     return mesh_.points_on(Boundary::data);
   }
+  std::string fitting_flags() const override;
   int version() const override;
   void make_field(const FieldRequest& request,
                   std::unique_ptr<VectorField<double>>& field) const override;

@@ -11,9 +11,6 @@
 namespace neupde {
 namespace {
 
-/// An older reader would pass over the channels' scales.
-constexpr int version_with_scales = 3;
-
 Eigen::Map<const Matrix> as_columns(const std::vector<double>& values, std::size_t rows) {
   return {values.data(), static_cast<Eigen::Index>(rows),
           static_cast<Eigen::Index>(values.size() / rows)};
@@ -161,9 +158,7 @@ void ModeDomain::save(Json& file) const {
   file["energy"] = modes_.energy;
   file["mask"] = modes_.mask;
   file["modes"] = json_rows(modes_.values, modes_.cells());
-  if (modes_.scales.empty()) return;
-  file["channel_scales"] = modes_.scales;
-  file["version"] = std::max(file.value("version", 0), version_with_scales);
+  if (!modes_.scales.empty()) file["channel_scales"] = modes_.scales;
 }
 
 std::shared_ptr<const Domain> ModeDomain::load(const JsonReader& file) {
@@ -176,7 +171,7 @@ std::shared_ptr<const Domain> ModeDomain::load(const JsonReader& file) {
   const int states = static_cast<int>(file.length("states")),
             latent = file.has("latent") ? file.integer("latent", 0, std::max(states - 1, 0)) : 0;
   modes.values = file.matrix("modes", states - latent, modes.cells());
-  if (file.has("channel_scales") && file.number("version") >= version_with_scales)
+  if (file.has("channel_scales") && file.number("version") > 1)
     modes.scales = file.numbers("channel_scales", modes.channels);
   for (const double scale : modes.scales) {
     if (!std::isnormal(scale) || scale < 0) file.refuse("channel_scales", "positive");

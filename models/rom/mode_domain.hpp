@@ -39,6 +39,8 @@ class ModeDomain final : public PointDomain {
   const Modes& modes() const { return modes_; }
 
   Kind kind() const override { return Kind::rom; }
+  /// A reader of version 1 would pass over the channels' scales.
+  int version() const override { return modes_.scales.empty() ? 1 : 2; }
   bool reads_tables() const override { return false; }
   /// A snapshot with gaps is fitted on the cells that it has.
   Dataset encode(const Dataset& data) const override;

@@ -15,7 +15,8 @@ using threshold::exact_misfit;
 Optimizer optimizer_for(const FitOptions& options) {
   const GradientOptions& gradient = options.gradient;
   if (options.training.optimizer) return *options.training.optimizer;
-  if (options.training.lr || options.training.batch) return Optimizer::adam;
+  if (options.training.lr || options.training.lr_schedule || options.training.batch)
+    return Optimizer::adam;
   const bool needs_gradient = gradient.method.value_or(Method::forward) != Method::forward ||
                               gradient.beta1 > 0 || gradient.beta2 > 0;
   return needs_gradient ? Optimizer::lbfgs : Optimizer::lm;

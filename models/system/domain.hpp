@@ -33,6 +33,8 @@ class Domain {
   /// The points whose states follow the data. The rate of each state at each of them is a further
   /// driver, after the program's own.
   virtual std::vector<std::size_t> followed_points() const { return {}; }
+  /// The flags, such as "--kind pde", with which a file of its equations is fitted again.
+  virtual std::string fitting_flags() const { return {}; }
   /// The oldest version of the model file that can hold it.
   virtual int version() const { return 1; }
 

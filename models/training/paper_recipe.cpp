@@ -48,6 +48,8 @@ AdamPlan adam_plan_from(const FitOptions& options, AdamPlan usual) {
   if (options.training.batch) usual.batch = *options.training.batch;
   usual.iterations = options.training.iterations.value_or(usual.iterations);
   usual.rate = options.training.lr.value_or(usual.rate);
+  if (options.training.lr_schedule)
+    usual.anneal = options.training.lr_schedule == RateSchedule::cosine;
   usual.overlap = options.training.overlap;
   usual.seed = options.training.seed;
   return usual;

@@ -44,7 +44,8 @@ std::vector<double> claimed_weights(const Json& results) {
 TEST_CASE("run lorenz forecasts new starts, by backprop and by the adjoint alike") {
   const ScratchFolder folder;
   const Json results = quick_results(folder, "lorenz");
-  CHECK(claimed_weights(results) == std::vector<double>{263, 269, 703, 261});
+  CHECK(claimed_weights(results) == std::vector<double>{263, 269, 703});
+  CHECK(result_row(results["notes"], "weights of the LSTM")["ours"] == 261);
   const double error = result_figure(results, "forecast error, 263 weights;", "recipe");
   CHECK(error < 0.3);
   // Which dictionary wins depends on the seed, so this one need only beat the data's mean.
@@ -54,6 +55,8 @@ TEST_CASE("run lorenz forecasts new starts, by backprop and by the adjoint alike
   CHECK(result_figure(results, "forecast error, 263 weights;", "auto") < 1e-3);
   CHECK(std::abs(result_figure(results, "roughness", "auto") - 1) < 1e-3);
   CHECK(contains(folder.read("run/adjoint/summary.json"), R"("gradient": "adjoint")"));
+  // With as many steps, a rate that falls lets the same model settle.
+  CHECK(result_figure(results, "forecast error, 263 weights, converged", "recipe") < error);
   CHECK(contains(folder.read("run/lorenz.svg"), "truth"));
   CHECK(contains(folder.read("run/report.html"), "LSTMs tried"));
 }
@@ -94,8 +97,11 @@ TEST_CASE("run vortex forecasts the wake, and DMD gains from more modes") {
     CHECK((error >= floor && error < 0.05));
   }
   CHECK(result_figure(results, "terminal error, 12 modes", "baseline") < floor);
+  CHECK(
+      result_figure(results, "growing wake: terminal error, 8 modes; DMD", "baseline") >
+      2 * result_figure(results, "growing wake: terminal error, 8 modes; projection", "baseline"));
   CHECK(result_figure(results, "terminal error, 8 modes, uneven", "auto") < 0.05);
-  CHECK(std::abs(result_row(results["claims"], "Strouhal")["ours"].get<double>() - 0.3) < 0.015);
+  CHECK(std::abs(result_row(results["notes"], "Strouhal")["ours"].get<double>() - 0.3) < 0.015);
 }
 
 TEST_CASE("run vortex takes snapshots from a file") {
@@ -122,7 +128,7 @@ TEST_CASE("run vortex takes snapshots from a file") {
                      std::pow(0.3, 4) -
                  1) < 0.01);
   CHECK(result_figure(results, "terminal error, 8 modes; DMD", "auto") < 0.02);
-  CHECK_FALSE(contains(results["claims"].dump(), "Strouhal"));
+  CHECK_FALSE(contains(results["notes"].dump(), "Strouhal"));
 }
 
 TEST_CASE("a regression driver refuses the flags that it would ignore") {
@@ -142,7 +148,7 @@ TEST_CASE("a study stops when the progress callback says so") {
                              return false;
                            }};
   CHECK_THROWS_AS(run_experiment("spiral", options), Interrupted);
-  CHECK(stage.starts_with("degree-1: "));
+  CHECK(stage.starts_with("auto: "));
 }
 
 TEST_CASE("the mean squared error skips a mask, and counts a blow-up as infinite") {

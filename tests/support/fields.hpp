@@ -17,7 +17,8 @@ inline Dataset sampled_field(Kind kind, const Grid& grid, int rows, double dt,
     run.times.push_back(row * dt);
     for (std::size_t y = 0; y < grid.ny; ++y) {
       for (std::size_t x = 0; x < grid.nx; ++x)
-        run.states.push_back(u(row * dt, grid.x0 + x * grid.dx, grid.y0 + y * grid.dy));
+        run.states.push_back(u(row * dt, grid.x.empty() ? grid.x0 + x * grid.dx : grid.x[x],
+                               grid.y.empty() ? grid.y0 + y * grid.dy : grid.y[y]));
     }
   }
   return data;

@@ -7,7 +7,7 @@
 namespace neupde::test {
 
 TEST_CASE("a rate schedule ramps, jumps and stays level beyond its ends") {
-  const RateSchedule knots = parse_rate_schedule("1:0, 3:8,5:8, 5:2");
+  const RateCurve knots = parse_rate_schedule("1:0, 3:8,5:8, 5:2");
   CHECK(scheduled_rate(knots, 0) == 0);
   CHECK(scheduled_rate(knots, 1.5) == 2);
   CHECK(scheduled_rate(knots, 4.999) == 8);

@@ -90,7 +90,7 @@ TEST_CASE("a damaged model is refused with the key at fault, and a newer one by 
     file[Json::json_pointer(pointer)] = value;
     return input_error([&] { model_from(file); });
   };
-  CHECK(contains(refusal("/version", 4), "version 4"));
+  CHECK(contains(refusal("/version", 3), "version 3"));
   CHECK(contains(refusal("/format", "other"), "neupde-model"));
   CHECK(contains(refusal("/kind", "sde"), "'kind'"));
   CHECK(contains(refusal("/high", {-1}), "'high'"));

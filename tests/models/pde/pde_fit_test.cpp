@@ -1,42 +1,10 @@
-#include <map>
 #include <numbers>
 
 #include "core/optim/random.hpp"
-#include "tests/support/fields.hpp"
-#include "tests/support/support.hpp"
+#include "tests/models/pde/waves.hpp"
 
 namespace neupde {
 namespace {
-
-using test::contains;
-using test::input_error;
-using test::sampled_field;
-
-constexpr double full_turn = 2 * std::numbers::pi;
-const Grid periodic_line{64, 1, full_turn / 64};
-
-void check_law(const Model& model, const std::map<std::string, double>& law, double tolerance) {
-  const Equations found = equations(model);
-  CAPTURE(found.text);
-  REQUIRE(found.terms.at(0).second.size() == law.size());
-  for (const auto& [term, coefficient] : found.terms[0].second) {
-    REQUIRE(law.contains(term));
-    CHECK(std::abs(coefficient / law.at(term) - 1) < tolerance);
-  }
-}
-
-/// Solves u_t = 0.2 u_xx.
-double three_decaying_waves(double t, double x, double /*y*/) {
-  return std::exp(-0.2 * t) * std::cos(x) + std::exp(-0.8 * t) * std::cos(2 * x) -
-         0.5 * std::exp(-3.2 * t) * std::cos(4 * x);
-}
-
-/// Solves u_t = -u u_x + 0.2 u_xx, by the Cole-Hopf transformation.
-double burgers_wave(double t, double x, double /*y*/) {
-  const double first = std::exp(-0.2 * t), second = 0.3 * std::exp(-0.8 * t);
-  return 0.4 * (first * std::sin(x) + 2 * second * std::sin(2 * x + 1)) /
-         (1.5 + first * std::cos(x) + second * std::cos(2 * x + 1));
-}
 
 TEST_CASE("the heat equation is identified from three waves on a grid that is not square") {
   const auto heat = [](double t, double x, double y) {
@@ -47,7 +15,7 @@ TEST_CASE("the heat equation is identified from three waves on a grid that is no
   const Fit result = fit(data);
   check_law(result.model, {{"u_xx", 0.3}, {"u_yy", 0.3}}, 0.01);
   std::swap(data.grid.nx, data.grid.ny);
-  CHECK(contains(input_error([&] { predict(result.model, data); }), "--axes"));
+  CHECK(contains(predict(result.model, data).warnings.at(0), "--axes"));
 }
 
 TEST_CASE("diffusion on a fine grid is fitted with implicit steps, which takes a few seconds") {

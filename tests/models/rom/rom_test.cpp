@@ -198,7 +198,7 @@ TEST_CASE("a channel in a far smaller unit is kept, saved and reported") {
   CHECK(nrmse(predict(Model::load(folder.path("fit/model.json")), data).data, data) < 1e-3);
 
   Json file = Json::parse(folder.read("fit/model.json"));
-  CHECK(file["version"] == 3);
+  CHECK(file["version"] == 2);
   file["channel_scales"][1] = 0;
   const std::string broken = folder.write("broken.json", file.dump());
   CHECK(test::contains(test::input_error([&] { Model::load(broken); }), "channel_scales"));
@@ -209,7 +209,7 @@ TEST_CASE("a channel in a far smaller unit is kept, saved and reported") {
 }
 
 TEST_CASE("a reduced model with scaled channels and a latent state gives its recorded forecast") {
-  const std::string stem = NEUPDE_SOURCE_DIR "/tests/fixtures/rom-3";
+  const std::string stem = NEUPDE_SOURCE_DIR "/tests/fixtures/rom-2";
   const Model model = Model::load(stem + ".json");
   const Dataset then = read_data({stem + ".npy"}, model.data_options());
   CHECK(nrmse(predict(model, then).data, then) < 1e-9);
