@@ -70,11 +70,11 @@ bool is_line_of_units(const std::vector<std::string>& words) {
   return 3 * std::ranges::count_if(words, is_unit) >= 2 * std::ssize(words);
 }
 
-/// Whether a line opens with the name of an instrument's setting.
+/// Whether a line opens with an instrument's setting.
 bool is_line_of_settings(const std::vector<std::string>& words) {
   const std::string key = lowercase(words[0]);
-  return key.ends_with(':') || key.ends_with('=') || key.starts_with("vertical ") ||
-         key.starts_with("horizontal ") ||
+  return key.ends_with(':') || key.ends_with('=') || key.find(" = ") != std::string::npos ||
+         key.starts_with("vertical ") || key.starts_with("horizontal ") ||
          is_one_of(key,
                    {"source", "record length", "model", "model number", "serial number", "operator",
                     "firmware version", "software version", "instrument", "device"});
@@ -263,6 +263,7 @@ class LayoutFinder {
       }
       if (words.empty()) continue;
       const bool is_units = is_line_of_units(names), is_setting = is_line_of_settings(names);
+      if (row.comment && is_setting) continue;
       const std::size_t distinct = std::set(words.begin(), words.end()).size();
       // Units are as many as the columns, so they must not win by their number.
       const std::tuple score(

@@ -16,12 +16,14 @@ constexpr std::size_t judged_rows = 20'000, judged_snapshots = 1000, longest_for
 constexpr std::size_t table_trials = 16, field_trials = 2;
 /// A rollout has blown up once it is so many times the data's range away.
 constexpr double blown_ranges = 1000;
+/// A field's windows are halved while their starts' noise would excuse a pattern so many times it.
+constexpr double widest_leeway = 2;
 
 class Examiner {
  public:
   Examiner(const Outcome& outcome, const Dataset& data, const FitOptions& options, int warmup)
       : outcome_(outcome),
-        truth_(outcome.has_curves() ? outcome.estimates->data : data),
+        truth_(outcome.judged_on(data)),
         robust_(options.training.loss == LossShape::huber),
         problem_(outcome.model, data, {}),
         samples_(problem_.samples),
@@ -216,11 +218,39 @@ class Examiner {
   }
 
   std::vector<ColumnFit> fits_on(std::size_t length, double& leeway) {
-    Spread growth;
-    for (std::size_t row = 1; points_ > 1 && row < std::min(length, growth_.size()); ++row)
-      growth.add(growth_[row]);
-    leeway = 1.5 * growth.root_mean_square();
-    return judged(stretches_from(started(covering(length), 2 * length), points_ > 1 ? 1 : 0));
+    const Batch batch = started(covering(length), 2 * length);
+    const std::vector<Stretch> stretches = stretches_from(batch, points_ > 1 ? 1 : 0);
+    std::vector<ColumnFit> fits = judged(stretches);
+    if (points_ == 1) return fits;
+    // Noise that grows does so in a few modes, whose size varies much from one draw to the next.
+    const double gain = noise_gain(batch, stretches, fits);
+    leeway = 1.5 * gain * std::clamp(gain, 1.0, 3.0);
+    return fits;
+  }
+
+  /// A field's windows start at noisy rows. Twins with as much noise again show how many times its
+  /// size that noise grows to, in the worst channel.
+  double noise_gain(Batch twins, const std::vector<Stretch>& stretches,
+                    const std::vector<ColumnFit>& channels) {
+    const std::size_t points = truth_.grid.points();
+    const double kept = std::sqrt(1.0 * points_ / points);  // by a coarser grid
+    Random random(3);
+    for (std::size_t at = 0; at < twins.starts.size(); ++at) {
+      if (const std::size_t channel = at % samples_.width / points_; channel < channels.size())
+        twins.starts[at] += kept * channels[channel].noise * random.normal();
+    }
+    std::vector<Spread> gains(channels.size());
+    for (std::size_t i = 0; const Stretch& twin : stretches_from(twins, 1)) {
+      for (std::size_t at = 0; at < twin.values.size(); ++at) {
+        const std::size_t channel = at / points % channels.size();
+        const double gain = (twin.values[at] - stretches[i].values[at]) / channels[channel].noise;
+        if (std::isfinite(gain)) gains[channel].add(gain);
+      }
+      ++i;
+    }
+    double worst = 0;
+    for (const Spread& gain : gains) worst = std::fmax(worst, gain.root_mean_square());
+    return worst;
   }
 
   std::vector<ColumnFit> judged(const std::vector<Stretch>& stretches) {
@@ -253,6 +283,8 @@ class Examiner {
       if (unbroken()) return;
     } else {
       found_.near = fits_on(found_.near_rows, found_.near_leeway);
+      while (found_.near_leeway > widest_leeway && found_.near_rows >= 2 * fewest)
+        found_.near = fits_on(found_.near_rows /= 2, found_.near_leeway);
     }
     if (2 * far > 3 * found_.near_rows) found_.far = fits_on(far, found_.far_leeway);
     if (dynamics_.domain->reads_tables() || points_ > 1) return;

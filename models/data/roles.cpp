@@ -244,14 +244,14 @@ std::optional<std::size_t> find_time_column(const Table& table, const ColumnName
   const std::vector<std::size_t> free = columns_without_roles(table, roles);
   std::optional<std::size_t> best;
   const bool has_month = std::ranges::count(names.all(), "month", bare_name) > 0;
-  std::pair<int, bool> best_score{0, true};
+  std::tuple<int, bool, bool> best_score{0, true, true};
   for (const std::size_t j : free) {
     const TableColumn& column = table.columns()[j];
     const int rank = time_rank(column, names[j]);
     if (rank == 0) continue;
     // Of a year, a month and a day, the year leads.
-    const std::pair score(rank, column.is_dates() || (bare_name(names[j]) == "year" && has_month) ||
-                                    Trend(column.values, groups.of_row).is_strict());
+    const std::tuple score(rank, bare_name(names[j]) == "year" && has_month,
+                           column.is_dates() || Trend(column.values, groups.of_row).is_strict());
     if (score > best_score) {
       best = j;
       best_score = score;

@@ -12,6 +12,13 @@ namespace {
 
 const std::array<std::string, 4> side_names{"left", "right", "bottom", "top"};
 
+/// "left edge", or "left and right edges"
+std::string sides_text(std::vector<std::string> sides) {
+  const std::string last = sides.back();
+  sides.pop_back();
+  return sides.empty() ? last + " edge" : listed(sides) + " and " + last + " edges";
+}
+
 std::vector<double> history_of(const Trajectory& run, std::size_t cell) {
   std::vector<double> values(run.times.size());
   for (std::size_t row = 0; row < values.size(); ++row)
@@ -92,9 +99,9 @@ Edges edges_for(const Dataset& data, const FitOptions& options,
   }
   if (!moving.empty()) {
     warnings.push_back(fmt::format(
-        "the values move in time on the {} edge, which dirichlet would hold still; it follows the "
+        "the values move in time on the {}, which dirichlet would hold still; it follows the "
         "data instead, in predict too ({})",
-        listed(moving), flag));
+        sides_text(moving), flag));
   }
   return sides == asked.sides(data.grid) ? asked : edges_from(sides, data.grid);
 }
@@ -150,15 +157,15 @@ void check_edges(const Dataset& data, const Mesh& mesh, std::vector<std::string>
   }
   if (!moving.empty()) {
     warnings.push_back(
-        fmt::format("the data move on the {} edge, which the model holds still; --boundary data "
+        fmt::format("the data move on the {}, which the model holds still; --boundary data "
                     "would follow them",
-                    listed(moving)));
+                    sides_text(moving)));
   }
   if (!blank.empty()) {
     warnings.push_back(
-        fmt::format("the model follows the data on the {} edge, but they have no later values "
+        fmt::format("the model follows the data on the {}, but they have no later values "
                     "there, so it is held still",
-                    listed(blank)));
+                    sides_text(blank)));
   }
 }
 

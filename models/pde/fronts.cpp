@@ -2,7 +2,8 @@
 
 namespace neupde {
 
-// A fourth difference is one to three times the jump that it spans, and 8.4 deviations of noise.
+// A fourth difference is one to three times the jump that it spans, and 8.4 deviations of noise. It
+// exceeds the second differences beside it only in waves of under six points.
 std::vector<bool> cells_in_fronts(const Run& run, const Mesh& mesh,
                                   const std::vector<Spread>& spreads,
                                   const std::vector<double>& noises) {
@@ -22,12 +23,16 @@ std::vector<bool> cells_in_fronts(const Run& run, const Mesh& mesh,
       const auto near = [&](std::ptrdiff_t k) {
         return at + ((i + k + axis.points) % axis.points - i) * stride;
       };
-      const double fourth = values[near(-2)] + values[near(2)] -
-                            4 * (values[near(-1)] + values[near(1)]) + 6 * values[at];
-      if (!(std::abs(fourth) >
+      const auto second = [&](std::ptrdiff_t k) {
+        return values[near(k - 1)] - 2 * values[near(k)] + values[near(k + 1)];
+      };
+      const double before = second(-1), here = second(0), after = second(1);
+      const double fourth = std::abs(before - 2 * here + after);
+      if (!(fourth >
             std::max(steep * spreads[channel].deviation(), beyond_noise * noises[channel])))
         continue;
-      in_row[at / width] = true;
+      if (fourth > std::max({std::abs(before), std::abs(here), std::abs(after)}))
+        in_row[at / width] = true;
       for (std::size_t c = 0; c < spreads.size(); ++c) {
         for (const std::ptrdiff_t k : {-1, 0, 1})
           found[near(k) - channel * points + c * points] = true;
@@ -41,6 +46,22 @@ std::vector<bool> cells_in_fronts(const Run& run, const Mesh& mesh,
       std::count(in_row.begin(), in_row.end(), true) <= std::max(fewest_rows * rows, 1.0))
     return {};
   return found;
+}
+
+std::optional<Dataset> without_fronts(const Dataset& data, const Edges& edges) {
+  const Mesh mesh{.grid = data.grid, .boundary = edges};
+  const Samples samples = make_samples(data);
+  const std::vector<Spread> spreads = state_spreads(samples, data.grid.points());
+  const std::vector<double> noises = resolve(samples, mesh, spreads).deviations;
+  std::optional<Dataset> kept;
+  for (std::size_t run = 0; run < samples.runs.size(); ++run) {
+    const std::vector<bool> fronts = cells_in_fronts(samples.runs[run], mesh, spreads, noises);
+    if (!fronts.empty() && !kept) kept = data;
+    for (std::size_t at = 0; at < fronts.size(); ++at) {
+      if (fronts[at]) kept->trajectories[run].states[at] = NAN;
+    }
+  }
+  return kept;
 }
 
 }  // namespace neupde

@@ -3,6 +3,8 @@
 // shows beside them.
 #pragma once
 
+#include <optional>
+
 #include "models/pde/resolution.hpp"
 
 namespace neupde {
@@ -12,5 +14,8 @@ namespace neupde {
 std::vector<bool> cells_in_fronts(const Run& run, const Mesh& mesh,
                                   const std::vector<Spread>& spreads,
                                   const std::vector<double>& noises);
+
+/// The data with those cells missing; nothing if there are none.
+std::optional<Dataset> without_fronts(const Dataset& data, const Edges& edges);
 
 }  // namespace neupde

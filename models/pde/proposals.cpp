@@ -95,6 +95,7 @@ class LawProposer {
     prune();
     const FieldLaw polynomial = law_in(best_place());
     const Discretisation& polynomial_on = mesh_of(best());
+    polynomial_outline_ = outline_for(polynomial);
 
     monitor_.begin_stage("other terms", 0.4, 0.6);
     if (writable_ && options_.model.hidden.value_or(0) == 0) {
@@ -175,8 +176,11 @@ class LawProposer {
         describe_mesh(candidate.dynamics());
     candidate.on = &on;
     candidate.eligible = hidden == options_.model.hidden.value_or(hidden);
-    // Each of these holds further from the data than a rival that fits them as well.
-    candidate.short_law = law.has_factors() || (law.has_fluxes() && is_hyperbolic(candidate.model));
+    // Each of these holds further from the data than a rival that fits them as well. A law that
+    // only adds to the polynomial is no such rival.
+    candidate.short_law =
+        (law.has_factors() || (law.has_fluxes() && is_hyperbolic(candidate.model))) &&
+        !std::ranges::includes(outline_for(law), polynomial_outline_);
     if (law.symmetric()) candidate.discount = 1;
     return candidate;
   }
@@ -212,19 +216,26 @@ class LawProposer {
       try_law(law_from(form.sparse_law(severity, space_.first_rated()).law), on);
   }
 
-  /// Enters a law, unless its terms have been tried. Returns its place among the trials.
-  std::size_t try_law(const FieldLaw& law, const Discretisation& on, int hidden = 0) {
-    Outline key{{hidden}};
-    for (const auto& [state, under, sum, mirrored] : law.parts) {
-      for (std::vector<int> line : outline_of(sum)) {
-        line.insert(line.end(), {state, under.x, under.y,
-                                 !mirrored            ? 0
+  /// Its terms without their numbers, sorted.
+  static Outline outline_for(const FieldLaw& law) {
+    Outline outline;
+    for (const FieldLaw::Part& part : law.parts) {
+      for (std::vector<int> line : outline_of(part.sum)) {
+        line.insert(line.end(), {part.state, part.under.x, part.under.y,
+                                 !part.mirrored       ? 0
                                  : law.turns_channels ? 2
                                                       : 1});
-        key.push_back(line);
+        outline.push_back(line);
       }
     }
-    std::ranges::sort(key);
+    std::ranges::sort(outline);
+    return outline;
+  }
+
+  /// Enters a law, unless its terms have been tried. Returns its place among the trials.
+  std::size_t try_law(const FieldLaw& law, const Discretisation& on, int hidden = 0) {
+    Outline key = outline_for(law);
+    key.push_back({hidden});
     const auto [place, is_new] = places_.emplace(std::pair(&on, key), search_.tried().size());
     if (!is_new) return place->second;
     Candidate candidate = candidate_on(on, law, hidden);
@@ -349,6 +360,7 @@ class LawProposer {
   bool writable_;
   double usual_work_ = 0;       ///< In explicit steps.
   std::vector<FieldLaw> laws_;  ///< For each trial, as it was entered.
+  Outline polynomial_outline_;  ///< Of the best plain polynomial.
   std::map<std::pair<const Discretisation*, Outline>, std::size_t> places_;
 };
 

@@ -4,6 +4,7 @@
 
 #include "core/io/reject.hpp"
 #include "models/pde/edges.hpp"
+#include "models/pde/fronts.hpp"
 #include "models/pde/pde_candidate.hpp"
 #include "models/training/paper_recipe.hpp"
 
@@ -91,6 +92,12 @@ Outcome train_pde(const Dataset& data, const FitOptions& options, Monitor& monit
                         ? train(without_repeats(data, repeats), edges, options, monitor)
                         : train(data, edges, options, monitor);
   outcome.warnings.insert(outcome.warnings.begin(), warnings.begin(), warnings.end());
+  if (outcome.model.dynamics.fluxes) outcome.matchable = without_fronts(data, edges);
+  if (outcome.matchable) {
+    outcome.warnings.emplace_back(
+        "the field has fronts that are too steep for its grid; every scheme smears them in its own "
+        "way, so the cells in them were neither fitted nor judged");
+  }
   if (!repeats.x && !repeats.y) return outcome;
 
   const GridDomain& domain = grid_domain_of(outcome.model.dynamics);

@@ -49,11 +49,18 @@ struct Outcome {
   std::vector<std::string> warnings;
   std::string failure;  ///< Why training stopped early, if it did.
   std::optional<Estimates> estimates;
+  /// The data without the cells that no model is expected to match, if there are any.
+  std::optional<Dataset> matchable;
 
   /// Whether the user wrote the model, so that no search chose it.
   bool as_written() const { return model.written && !model.written->discovered; }
   /// Whether its estimates hold the curves that were fitted, which those of a field do not.
   bool has_curves() const { return as_written() && model.reads_columns(); }
+
+  /// The values that a verdict holds the model to.
+  const Dataset& judged_on(const Dataset& data) const {
+    return has_curves() ? estimates->data : matchable ? *matchable : data;
+  }
 
   /// From the loss after each step.
   void set_losses(const std::vector<double>& costs) {

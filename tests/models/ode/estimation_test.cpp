@@ -155,11 +155,13 @@ TEST_CASE("known, relative and outlying noise are weighed as they should be") {
           0.1) < 0.25);
 
   spoilt.trajectories[0].states[20] = 9;
-  CHECK(relative_gap(fit_written(decay_law, spoilt).parameters[0].value, 0.4) > 0.1);
-  CHECK(relative_gap(fit_written(decay_law, spoilt, {.training = {.loss = LossShape::huber}})
-                         .parameters[0]
-                         .value,
-                     0.4) < 0.02);
+  const auto miss = [&](const TrainingOptions& training) {
+    return relative_gap(fit_written(decay_law, spoilt, {.training = training}).parameters[0].value,
+                        0.4);
+  };
+  CHECK(miss({.keep_glitches = true}) > 0.1);
+  CHECK(miss({.loss = LossShape::huber, .keep_glitches = true}) < 0.02);
+  CHECK(miss({}) < 0.02);
 }
 
 TEST_CASE("an equation file's fit is the same by any optimiser, on any threads, and when resumed") {

@@ -79,21 +79,18 @@ TEST_CASE("Burgers' equation is found through noise, gaps and uneven times") {
   CHECK(test::terminal_error(model, clean) < 0.01);
 }
 
-TEST_CASE("narrow stencils are tried at a steep front, which takes a few seconds") {
+TEST_CASE("a front that is too steep for its grid is found as a flux, which takes a few seconds") {
   // Khokhlov's sawtooth solves u_t = -u u_x + 0.02 u_xx; its front is half a grid step wide.
   const auto drifting_sawtooth = [](double t, double x, double) {
     constexpr double pi = std::numbers::pi, drift = 0.3;
     const double age = 1 + t, offset = std::remainder(x - drift * age - pi, full_turn);
     return drift + (offset - pi * std::tanh(pi * offset / (0.04 * age))) / age;
   };
-  const auto summary_for = [](const auto& field) {
-    const Dataset data = sampled_field(Kind::pde, periodic_line, 31, 0.1, field);
-    return fit(data, {.model = {.hidden = 0}}).summary_json;
-  };
-  const std::string steep = summary_for(drifting_sawtooth);
-  CHECK(contains(steep, "order 10 on"));
-  CHECK(contains(steep, "order 2 on"));
-  CHECK_FALSE(contains(summary_for(burgers_wave), "order 2 on"));
+  const Fit result = fit(sampled_field(Kind::pde, periodic_line, 31, 0.1, drifting_sawtooth),
+                         {.model = {.hidden = 0}});
+  check_law(result.model, {{"dx(u^2)", -0.5}}, 0.01);
+  CHECK(contains(result.warnings.at(0), "too steep for its grid"));
+  CHECK(result.verdict.starts_with("Good"));
 }
 
 TEST_CASE("each wall is honoured, and a wrong one is reported") {

@@ -54,6 +54,19 @@ TEST_CASE("edges that move are followed, and noticed when they were said to be h
   CHECK(contains(equation_file(result.model), "--kind pde --boundary data"));
 }
 
+TEST_CASE("a right law is good although it magnifies the noise in its windows' starts") {
+  const auto growth = [](double t, double x, double) {
+    return 1 / (1 + std::exp(3 - t - 3 * std::cos(x)));
+  };
+  const Dataset data =
+      with_field_noise(sampled_field(Kind::pde, periodic_line, 121, 0.05, growth), 0.001, 1);
+  const auto verdict_for = [&](const std::string& rate) {
+    return fit(data, {.model = {.equations = "param b = 1.2\nu' = " + rate}}).verdict;
+  };
+  CHECK(verdict_for("b*u*(1 - u)").starts_with("Good"));
+  CHECK_FALSE(verdict_for("b*u*(1 - u^2)").starts_with("Good"));
+}
+
 TEST_CASE("each side has its own kind of edge, on an uneven grid") {
   const Grid grid{.nx = 41, .dx = 0.05, .x = crowded_points(41, 2)};
   const Dataset data = sampled_field(Kind::pde, grid, 61, 0.03, three_decaying_waves);
