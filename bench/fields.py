@@ -1,8 +1,8 @@
 """Accuracy and cost of `neupde fit --kind pde` with its defaults.
 
-    python bench/fields.py DATA_FOLDER [--only public generated others scaling]
+    python bench/fields.py DATA_FOLDER [--cases FOLDER] [--only PART...]
 
-DATA_FOLDER holds the public files that docs/fields.md lists. Exits with 1 if a target is missed.
+The two folders hold the files that docs/fields.md lists. Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -13,16 +13,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.integrate import solve_ivp
 from scipy.io import loadmat
 
-Array = NDArray[np.float64]
-Law = dict[str, dict[str, float]]
+from field_systems import Array, Law, System
 
 
 def peak_megabytes(pid: int) -> float:
@@ -35,6 +32,7 @@ def peak_megabytes(pid: int) -> float:
 class Bench:
     program: Path
     data: Path
+    cases: Path | None
     scratch: Path
     threads: int
     seed: int
@@ -133,86 +131,37 @@ def public(bench: Bench) -> None:
         bench.check(name, "coefficients", bench.coefficient_error(model, {"u": law}), published[1])
 
 
-@dataclass
-class System:
-    """u_t = rate(u, d), where u is [channel][y][x] and d(u, i, j) is i times in x and j in y."""
-
-    name: str
-    law: Law | None
-    rate: Callable[[Array, Callable[..., Array]], list[Array]]
-    shape: tuple[int, int, int]
-    spacing: tuple[float, float]
-    dt: float
-    snapshots: int
-    boundary: str = "periodic"
-    scheme: str = "spectral"  # or second-order differences, with the wall at a "vertex" or a "cell"
-    mean: tuple[float, ...] = (0, 0)
-    size: float = 1
-    waves: int = 3
-
-    def derivative(self, u: Array, i: int, j: int = 0) -> Array:
-        for axis, order, h in ((-1, i, self.spacing[0]), (-2, j, self.spacing[1])):
-            if order > 0:
-                along = self.by_waves if self.scheme == "spectral" else self.by_differences
-                u = np.moveaxis(along(np.moveaxis(u, axis, -1), order), -1, axis) / h**order
-        return u
-
-    def by_waves(self, u: Array, order: int) -> Array:
-        n = u.shape[-1]
-        return np.fft.irfft(np.fft.rfft(u) * (2j * np.pi * np.fft.rfftfreq(n)) ** order, n)
-
-    def by_differences(self, u: Array, order: int) -> Array:
-        ends = (
-            (-1, 0)
-            if self.boundary == "periodic"
-            else (0, -1)
-            if self.scheme == "cell"
-            else (1, -2)
+def recorded(bench: Bench) -> None:
+    """NAME.npz has noise, and NAME.test.npz is a clean run from another start."""
+    for name, boundary, law in [
+        ("heated-rod", "data", {"u_xx": 0.05, "u": -0.3}),
+        ("stretched-grid", "neumann", {"u_xx": 0.004, "u": 1, "u^2": -1}),
+        ("sine-reaction", "periodic", {"u_xx": 0.004, "sin(u)": 1}),
+        ("shock", "periodic", {"dx(u^2)": -0.5}),
+    ]:
+        if bench.cases is None or not bench.wants(name):
+            continue
+        model = bench.fit(
+            name, bench.cases / f"{name}.npz", "--kind", "pde", "--boundary", boundary
         )
-        wide = np.concatenate([u[..., [ends[0]]], u, u[..., [ends[1]]]], axis=-1)
-        return (wide[..., 2:] - wide[..., :-2]) / 2 if order == 1 else np.diff(wide, 2)
+        test, out = bench.cases / f"{name}.test.npz", bench.scratch / "forecast.npy"
+        bench.run("predict", model, test, "--out", out)
+        truth = np.load(test)["u"]
+        error = np.sqrt(np.mean((np.load(out) - truth) ** 2) / truth.var())
+        bench.check(name, "NRMSE of the test run", error, 0.05)
+        bench.check(name, "coefficients", bench.coefficient_error(model, {"u": law}), 0.05)
 
-    def wave(self, points: int, k: int, phase: float) -> Array:
-        if points == 1:
-            return np.ones(1)
-        if self.boundary == "periodic":
-            return np.cos(2 * np.pi * k * np.arange(points) / points + phase)
-        s = (
-            (np.arange(points) + 0.5) / points
-            if self.scheme == "cell"
-            else np.linspace(0, 1, points)
-        )
-        return np.cos(np.pi * k * s) if self.boundary == "neumann" else np.sin(np.pi * (k + 1) * s)
 
-    def solve(self, seed: int) -> Array:
-        """[time][channel][y][x], from a random sum of long waves."""
-        rng = np.random.default_rng(seed)
-        start = np.zeros(self.shape)
-        for channel, mean in zip(start, self.mean, strict=False):
-            for i, j in np.ndindex(self.waves + 1, self.waves + 1):
-                phases = rng.uniform(0, 2 * np.pi, 2)
-                along_y = self.wave(self.shape[1], j, phases[0])
-                channel += rng.normal() * np.outer(along_y, self.wave(self.shape[2], i, phases[1]))
-            channel[:] = mean + channel * self.size / np.abs(channel).max()
-        moving = np.ones(self.shape)
-        if self.boundary == "dirichlet":
-            moving[:, :, [0, -1]] = 0
-            moving[:, [0, -1] if self.shape[1] > 1 else [], :] = 0
-
-        def rate(_: float, u: Array) -> Array:
-            return (moving * np.array(self.rate(u.reshape(self.shape), self.derivative))).ravel()
-
-        times = self.dt * np.arange(self.snapshots)
-        path = solve_ivp(rate, (0, times[-1]), start.ravel(), t_eval=times, rtol=1e-8, atol=1e-10)
-        return np.asarray(path.y.T.reshape(-1, *self.shape))
+def flags_for(system: System) -> list[object]:
+    flags = ["--kind", "pde", "--axes", "tcyx", "--dt", system.dt, "--boundary", system.boundary]
+    return [*flags, "--dx", system.spacing[0], "--dy", system.spacing[1]]
 
 
 def learn(bench: Bench, system: System, noises: list[float], target: float | None) -> None:
     if not bench.wants(system.name):
         return
     train, test = system.solve(2 * bench.seed), system.solve(2 * bench.seed + 1)
-    flags = ["--kind", "pde", "--axes", "tcyx", "--dt", system.dt, "--boundary", system.boundary]
-    flags += ["--dx", system.spacing[0], "--dy", system.spacing[1]]
+    flags = flags_for(system)
     for noise in noises:
         name = f"{system.name} with {noise:.0%} noise" if noise else system.name
         model = bench.fit(name, bench.save(name, bench.noisy(train, noise)), *flags)
@@ -301,30 +250,55 @@ def others(bench: Bench) -> None:
         learn(bench, system, [0, 0.01, 0.1], None)
 
 
+BURGERS = System(
+    "Burgers", {"u": {"u*u_x": -1, "u_xx": 0.1}},
+    lambda u, d: [0.1 * d(u[0], 2) - u[0] * d(u[0], 1)],
+    (1, 1, 64), (0.1, 1), 0.05, 61,
+)  # fmt: skip
+
+
+def regridded(bench: Bench) -> None:
+    """From 64 points to 200, on a domain twice as long."""
+    train = bench.save("train", bench.noisy(BURGERS.solve(2 * bench.seed), 0.01))
+    model = bench.fit("another grid", train, *flags_for(BURGERS))
+    other = replace(BURGERS, shape=(1, 1, 200), spacing=(0.064, 1), waves=6)
+    truth, test = other.solve(2 * bench.seed + 1), bench.scratch / "test.npz"
+    np.savez(test, u=truth, x=0.064 * np.arange(200))
+    bench.check("another grid", "terminal error", bench.terminal_error(model, test, truth), 0.02)
+
+
 def scaling(bench: Bench) -> None:
-    """The gradient of the paper's network, by the whole command: the least of three runs."""
-    costs = []
-    for ny in (32, 320):
-        t, y, x = np.meshgrid(np.arange(9), np.arange(ny), np.arange(128), indexing="ij")
-        data = bench.save("waves", np.sin(np.pi * (x - 0.1 * t) / 32) * np.cos(np.pi * y / 16))
-        flags = ["--kind", "pde", "--axes", "tyx", "--dt", 1, "--dx", 1, "--dy", 1]
-        flags += ["--preset", "paper", "--iterations", 1, "--batch", 1, "--substeps", 1]
-        model = bench.fit(f"128 x {ny} points", data, *flags)
-        runs = []
-        for _ in range(3):
-            bench.run("gradient", model, data, "--window", 1, "--substeps", 8)
-            runs.append((bench.seconds, bench.megabytes))
-        costs.append(np.min(runs, axis=0))
-        bench.check("scaling", "a gradient's CPU seconds", costs[-1][0])
-        bench.check("scaling", "its megabytes", costs[-1][1])
-    bench.check("scaling", "ratio of times", costs[1][0] / costs[0][0], 12)
-    bench.check("scaling", "ratio of memory", costs[1][1] / costs[0][1], 12)
+    """A whole fit with 1% noise on ten times the points: closer together, or further afield."""
+    line = replace(BURGERS, shape=(1, 1, 256), waves=12)
+    for name, small, large in [
+        ("a longer line", line, replace(line, shape=(1, 1, 2560), waves=120)),
+        (
+            "a finer plane",
+            ADVECTION,
+            replace(ADVECTION, shape=(1, 128, 200), spacing=(0.032, 0.0375)),
+        ),
+        ("a wider plane", ADVECTION, replace(ADVECTION, shape=(1, 128, 200), waves=10)),
+    ]:
+        seconds = []
+        for system in (small, large) if bench.wants(name) else ():
+            data = bench.save("field", bench.noisy(system.solve(bench.seed), 0.01))
+            model = bench.fit(f"{name}, {np.prod(system.shape)} points", data, *flags_for(system))
+            seconds.append(bench.seconds)
+            bench.check(name, "megabytes", bench.megabytes)
+            bench.check(
+                name, "coefficients", bench.coefficient_error(model, system.law or {}), 0.05
+            )
+        if seconds:
+            bench.check(name, "ratio of times", seconds[1] / seconds[0], 13)
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (public, generated, others, scaling)}
+    parts = {
+        part.__name__: part for part in (public, recorded, generated, regridded, others, scaling)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
+    parser.add_argument("--cases", type=Path, help="the folder of the part `recorded`")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--named", nargs="+", default=[], help="only cases with these in the name")
     parser.add_argument("--program", type=Path, default=Path(__file__).parents[1] / "build/neupde")
@@ -336,7 +310,13 @@ def main() -> int:
         scratch = options.keep or Path(temporary)
         scratch.mkdir(parents=True, exist_ok=True)
         bench = Bench(
-            options.program, options.data, scratch, options.threads, options.seed, options.named
+            options.program,
+            options.data,
+            options.cases,
+            scratch,
+            options.threads,
+            options.seed,
+            options.named,
         )
         for name in options.only:
             parts[name](bench)

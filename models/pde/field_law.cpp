@@ -66,11 +66,17 @@ LawSpace::LawSpace(const Mesh& full, std::vector<std::string> states, std::size_
   names_.insert(names_.end(), drivers.begin(), drivers.end());
 }
 
+Derivative LawSpace::orders_of(const Term& term) const {
+  Derivative orders;
+  for (int v = 0; v < mesh_.features(states()); ++v) {
+    orders.x += term.monomial[v] * mesh_.derivative_of(v, states()).x;
+    orders.y += term.monomial[v] * mesh_.derivative_of(v, states()).y;
+  }
+  return orders;
+}
+
 int LawSpace::order_of(const Term& term) const {
-  int order = 0;
-  for (int v = 0; v < mesh_.features(states()); ++v)
-    order += term.monomial[v] * mesh_.derivative_of(v, states()).order();
-  return order;
+  return orders_of(term).order();
 }
 
 int LawSpace::variable_of(int state, Derivative derivative) const {
@@ -124,8 +130,18 @@ WrittenLaw LawSpace::written(const FieldLaw& law) const {
   return written;
 }
 
-std::optional<FieldLaw> LawSpace::symmetrised(const FieldLaw& law, bool turn_channels,
-                                              bool both_axes_vary) const {
+FieldLaw LawSpace::along(char axis, FieldLaw law) const {
+  for (FieldLaw::Part& part : law.parts) {
+    std::erase_if(part.sum, [&](const Term& term) {
+      const Derivative own = orders_of(term);
+      const int more_in_x = own.x + part.under.x - own.y - part.under.y;
+      return axis == 'x' ? more_in_x < 0 : more_in_x > 0;
+    });
+  }
+  return law;
+}
+
+std::optional<FieldLaw> LawSpace::symmetrised(const FieldLaw& law, bool turn_channels) const {
   constexpr double agreement = 0.2;
   struct Placed {
     int state;
@@ -152,11 +168,10 @@ std::optional<FieldLaw> LawSpace::symmetrised(const FieldLaw& law, bool turn_cha
     const bool mirrored = !image.is_like(own);
     const auto twin =
         std::ranges::find_if(left, [&](const Placed& other) { return other.is_like(image); });
-    if (twin == left.end()
-            ? mirrored && both_axes_vary
-            : std::abs(twin->term.coefficient / own.term.coefficient - 1) > agreement)
-      return {};
-    if (twin != left.end()) left.erase(twin);
+    if (twin != left.end()) {
+      if (std::abs(twin->term.coefficient / own.term.coefficient - 1) > agreement) return {};
+      left.erase(twin);
+    }
     auto part = std::ranges::find_if(found.parts, [&](const FieldLaw::Part& other) {
       return other.state == own.state && other.under == own.under && other.mirrored == mirrored;
     });

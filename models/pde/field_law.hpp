@@ -49,12 +49,15 @@ class LawSpace {
   std::vector<int> plain_variables() const;
 
   WrittenLaw written(const FieldLaw& law) const;
+  /// Without the terms that differentiate more often across this axis, 'x' or 'y', than along it.
+  FieldLaw along(char axis, FieldLaw law) const;
   /// The law that is the same along x and y and has these terms. Nothing if that says no more, or
-  /// if the coefficients contradict it; a missing image does so only if `both_axes_vary`.
-  std::optional<FieldLaw> symmetrised(const FieldLaw& law, bool turn_channels,
-                                      bool both_axes_vary) const;
+  /// if the coefficients contradict it.
+  std::optional<FieldLaw> symmetrised(const FieldLaw& law, bool turn_channels) const;
 
  private:
+  /// How often a term differentiates along each axis.
+  Derivative orders_of(const Term& term) const;
   int image_of(int variable, bool turn_channels) const;
 
   Mesh mesh_;

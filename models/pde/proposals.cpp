@@ -17,8 +17,6 @@ constexpr double narrow_margin = 0.2;
 /// A law that needs so many times its rivals' steps owes that to a spurious high derivative.
 constexpr double spurious_stiffness = 20;
 
-/// A field whose scales along its axes differ by less than this shows its terms along both.
-constexpr double like_scales = 4;
 /// Velocities must halve the errors.
 constexpr double velocity_gain = 0.7;
 
@@ -304,18 +302,21 @@ class LawProposer {
     prune(first);
   }
 
+  /// From all the best law's terms; and from those along the axis where the field varies more,
+  /// since the other may show too little to get its own right.
   void try_symmetric_laws() {
     const Grid& grid = meshes_.stored().grid;
     if (grid.nx == 1 || grid.ny == 1) return;
     const Resolution& resolution = meshes_.resolution();
-    const bool both_axes_vary =
-        std::min(resolution.signal.x, resolution.signal.y) > 3 &&
-        std::abs(std::log(resolution.length_x / resolution.length_y)) < std::log(like_scales);
-    const std::size_t place = best_place();
+    const FieldLaw whole = law_in(best_place()),
+                   surer =
+                       space_.along(resolution.length_x <= resolution.length_y ? 'x' : 'y', whole);
+    const Discretisation& on = mesh_of(best());
     for (const bool turn_channels : {false, true}) {
       if (turn_channels && meshes_.data().state_names.size() != 2) break;
-      if (const auto law = space_.symmetrised(law_in(place), turn_channels, both_axes_vary))
-        try_law(*law, mesh_of(search_.tried()[place]));
+      for (const FieldLaw* source : {&surer, &whole}) {
+        if (const auto law = space_.symmetrised(*source, turn_channels)) try_law(*law, on);
+      }
     }
   }
 
