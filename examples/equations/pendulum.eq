@@ -1,4 +1,5 @@
 # A pendulum with Coulomb friction at its pivot, and drag in the air. o is the angle.
+#   neupde fit real_pend_h_1.txt --time 2 --equations pendulum.eq
 param g = 10 in [0, inf]            # gravity over length
 param coulomb = 0.1 in [0, inf]
 param drag = 0.1 in [0, inf]

@@ -1,4 +1,7 @@
 # A pump fills the upper of two tanks, which drains into the lower. Both overflow at the top.
+# The test half of the data has other column names, and its first 50 rows fix the start:
+#   neupde fit dataBenchmark.csv --dt 4 --equations tanks.eq --out run
+#   neupde predict run/model.json dataBenchmark.csv --states yVal --inputs uVal --warmup 50
 param pump = 0.05 in [0, inf]
 param dead = 0                      # the voltage at which the pump begins to lift
 param drain1 = 0.02 in [0, inf]

@@ -86,8 +86,8 @@ std::size_t fitted_weights(const Outcome& outcome) {
 std::string summary_text(const FitRecord& record) {
   const Outcome& outcome = record.outcome;
   std::string text = glitches_text(record);
-  text += fmt::format("Model: {}; {} weights; fitted in {:.1f} s\n", outcome.description,
-                      fitted_weights(outcome), record.seconds);
+  text += fmt::format("Model: {}; {}; fitted in {:.1f} s\n", outcome.description,
+                      counted(fitted_weights(outcome), "weight"), record.seconds);
   text += record.equations + (outcome.as_written() ? estimates_text(outcome) : "");
   // In chaos it is about 1.4 for the true law too.
   if (!record.findings.chaotic || record.findings.last)
