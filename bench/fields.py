@@ -262,9 +262,10 @@ def regridded(bench: Bench) -> None:
     train = bench.save("train", bench.noisy(BURGERS.solve(2 * bench.seed), 0.01))
     model = bench.fit("another grid", train, *flags_for(BURGERS))
     other = replace(BURGERS, shape=(1, 1, 200), spacing=(0.064, 1), waves=6)
-    truth, test = other.solve(2 * bench.seed + 1), bench.scratch / "test.npz"
-    np.savez(test, u=truth, x=0.064 * np.arange(200))
-    bench.check("another grid", "terminal error", bench.terminal_error(model, test, truth), 0.02)
+    truth, out = other.solve(2 * bench.seed + 1), bench.scratch / "forecast.npy"
+    bench.run("predict", model, bench.save("test", truth), "--dx", other.spacing[0], "--out", out)
+    error = np.linalg.norm(np.load(out)[-1] - truth[-1]) / np.linalg.norm(truth[-1])
+    bench.check("another grid", "terminal error", float(error), 0.02)
 
 
 def scaling(bench: Bench) -> None:

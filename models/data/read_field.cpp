@@ -321,6 +321,19 @@ class FieldBuilder {
                        counted(found->second.values.size(), "value"));
   }
 
+  /// The spacing may be one that a model remembers, so a file that contradicts it is named.
+  void note_overruled(char letter, double spacing, const Coordinate& own) {
+    const std::vector<double>& places = own.values;
+    const double step = std::abs(places.back() - places.front()) / std::max(places.size() - 1.0, 1.0);
+    if (places.size() < 2 || std::abs(step - spacing) <= 1e-3 * spacing) {
+      data_.notes.push_back(fmt::format("--d{} is used instead of {}.", letter, own.name));
+      return;
+    }
+    note_omission(data_, fmt::format("--d{} is used instead of {}: it is {:g}, as typed or as the model "
+                                     "remembers it, and the file's step is {:g}. For the file's, give --{} FILE:NAME.",
+                                     letter, own.name, spacing, step, letter == 't' ? "times" : std::string(1, letter)));
+  }
+
   void place_axis(char letter, std::optional<double> given, double& origin, double& spacing,
                   std::vector<double>& uneven) {
     const bool is_flagged = !(letter == 'x' ? data_.options.x : data_.options.y).empty();
@@ -330,9 +343,7 @@ class FieldBuilder {
     if (length(letter) == 1) return;
     if (given) {
       spacing = *given;
-      if (coordinate)
-        data_.notes.push_back(
-            fmt::format("--d{} is used instead of {}.", letter, coordinate->name));
+      if (coordinate) note_overruled(letter, *given, *coordinate);
       return;
     }
     if (!coordinate) {
@@ -365,8 +376,7 @@ class FieldBuilder {
     const DataOptions& options = data_.options;
     const Coordinate* coordinate = coordinate_of('t');
     if (options.dt) {
-      if (coordinate)
-        data_.notes.push_back(fmt::format("--dt is used instead of {}.", coordinate->name));
+      if (coordinate) note_overruled('t', *options.dt, *coordinate);
       return evenly_spaced_times(length('t'), *options.dt);
     }
     if (coordinate) {

@@ -3,6 +3,7 @@
 
 #include "core/io/file.hpp"
 #include "core/io/npy.hpp"
+#include "neupde/reading.hpp"
 #include "tests/models/data/reading.hpp"
 
 namespace neupde::test {
@@ -39,6 +40,11 @@ TEST_CASE("flags win over coordinates for spacing, but swapped axes are refused"
   CHECK(data.trajectories[0].times == std::vector<double>{0, 2, 4});
   CHECK(data.grid.dx == 3);
   CHECK(data.options.dx == 3.0);
+  const auto warns_of_step = [](const Dataset& read) {
+    return contains(describe_omissions(read), "the file's step is 0.5");
+  };
+  CHECK(warns_of_step(data));
+  CHECK_FALSE(warns_of_step(read_bytes(bytes, {.kind = Kind::pde, .dx = 0.5})));
   check_refusal(bytes, {.kind = Kind::pde, .dt = 1, .axes = "tx", .dx = 1}, {"give --axes xt"});
 }
 
