@@ -121,10 +121,15 @@ void judge_uneven_times(Study& study, const VortexErrors& even) {
 
 /// On the limit cycle DMD is nearly exact. On the way there, no linear model can be.
 void judge_growing_wake(Study& study) {
-  const VortexErrors errors =
-      study_vortex(study, vortex_wake(study, "growing-from").data, paper_modes, "growing").errors;
+  const Dataset flow = vortex_wake(study, "growing-from").data;
+  const VortexErrors errors = study_vortex(study, flow, paper_modes, "growing").errors;
+  const Model settled = study.train("paper", training_snapshots(flow), "converged", paper_modes);
+  const double converged = last_snapshot_error(predict(settled, flow).data, flow) / errors.dmd;
   study.claim("terminal error, recipe / DMD, growing wake", paper_ratio, errors.recipe / errors.dmd,
               errors.recipe <= paper_ratio * errors.dmd);
+  study.claim("terminal error, recipe / DMD, growing wake, converged", paper_ratio, converged,
+              converged <= paper_ratio);
+  study.figure({"growing wake: terminal error / DMD's, converged", paper_ratio, converged});
   study.figure({"growing wake: terminal error / DMD's, 8 modes", paper_ratio,
                 errors.recipe / errors.dmd, errors.automatic / errors.dmd});
   study.figure({"growing wake: terminal error, 8 modes; DMD", paper_terminal_error, errors.recipe,
@@ -165,7 +170,7 @@ Findings run_vortex(const RunOptions& options) {
   Study study("vortex", options, true);
   const JsonReader settings = study.settings("sweep");
   const std::vector<double> counts = settings.numbers("modes", settings.length("modes"));
-  study.expect_fits(2 * (counts.size() + (options.data.empty() ? 3 : 1)));
+  study.expect_fits(2 * counts.size() + (options.data.empty() ? 7 : 2));
   const Dataset flow = vortex_flow(study, options);
   const VortexCase eight = study_vortex(study, flow, paper_modes, "8-modes");
   ModeSweep sweep{{paper_modes, eight.errors}};
