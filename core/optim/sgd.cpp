@@ -6,6 +6,7 @@
 
 #include "core/io/number.hpp"
 #include "core/io/text.hpp"
+#include "core/simd/threads.hpp"
 #include "neupde/error.hpp"
 
 namespace neupde {
@@ -89,13 +90,12 @@ void Sgd::step(double rate, std::span<const double> gradient, std::span<float> v
     }
   };
   const std::size_t count = orthogonal > 0 ? matrices.size() : 0;
-#pragma omp parallel for schedule(dynamic) if (count > 0)
-  for (std::size_t k = 0; k <= count; ++k) {
+  share_jobs(count + 1, [&](std::size_t k, int /*thread*/) {
     descend(k > 0 ? matrices[k - 1].end() : 0, k < count ? matrices[k].first : weights.size());
     if (k < count) {
       orthogonal_step(matrices[k], orthogonal * rate, momentum, gradient, velocity, weights);
     }
-  }
+  });
 }
 
 }  // namespace neupde

@@ -1,13 +1,11 @@
 // A pass's program at every point of a grid, with a point in each lane.
 #pragma once
 
-#include <omp.h>
-
 #include <algorithm>
-#include <cfenv>
 #include <cstring>
 
 #include "core/rhs/interpreter.hpp"
+#include "core/simd/threads.hpp"
 #include "models/pde/passes.hpp"
 
 namespace neupde {
@@ -98,20 +96,8 @@ class TiledProgram {
   /// Runs job(0), ..., job(count - 1), on threads if the windows have left any idle.
   template <class Job>
   void share(std::size_t count, const Job& job) const {
-    if (bands_.size() == 1 || omp_in_parallel() || omp_get_max_threads() == 1) {
-      for (std::size_t i = 0; i < count; ++i) job(i);
-      return;
-    }
-    std::fenv_t callers;  // which may flush denormals
-    std::fegetenv(&callers);
-#pragma omp parallel for schedule(static)
-    for (std::size_t i = 0; i < count; ++i) {
-      std::fenv_t own;
-      std::fegetenv(&own);
-      std::fesetenv(&callers);
-      job(i);
-      std::fesetenv(&own);
-    }
+    if (bands_.size() > 1) return share_jobs(count, [&](std::size_t i, int) { job(i); });
+    for (std::size_t i = 0; i < count; ++i) job(i);
   }
 
  private:

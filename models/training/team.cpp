@@ -6,6 +6,7 @@
 #include <exception>
 
 #include "core/simd/lanes.hpp"
+#include "core/simd/threads.hpp"
 #include "models/training/ranks.hpp"
 
 #ifdef __SSE2__
@@ -71,21 +72,15 @@ void share_chunks(std::size_t chunks, std::size_t record_size, const ChunkWork& 
     records.resize(share * ranks * stride);
     std::exception_ptr error;
     const auto run = [&](std::size_t i, int thread) {
-      try {
-        [[maybe_unused]] const FlushDenormals flush;
-        const std::span<double> record(&records[i * stride], record_size);
-        std::fill(record.begin(), record.end(), 0);
-        work(first + i, thread, record);
-      } catch (...) {
-#pragma omp critical(neupde_chunk_error)
-        error = std::current_exception();
-      }
+      const std::span<double> record(&records[(begin + i) * stride], record_size);
+      std::fill(record.begin(), record.end(), 0);
+      work(first + begin + i, thread, record);
     };
-    if (end - begin > 1 && thread_count() > 1) {
-#pragma omp parallel for schedule(dynamic)
-      for (std::size_t i = begin; i < end; ++i) run(i, omp_get_thread_num());
-    } else {  // outside a parallel region, so that a field may thread its own tiles
-      for (std::size_t i = begin; i < end; ++i) run(i, 0);
+    try {
+      [[maybe_unused]] const FlushDenormals flush;
+      share_jobs(end - begin, std::ref(run));
+    } catch (...) {
+      error = std::current_exception();
     }
     throw_together(error);
     gather_from_ranks(records);

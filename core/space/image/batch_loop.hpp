@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "core/simd/lanes.hpp"
+#include "core/simd/threads.hpp"
 
 namespace neupde {
 
@@ -46,25 +47,29 @@ class BatchLoop {
       const int end = std::min(images_, (chunk + 1) * chunk_images);
       for (int image = chunk * chunk_images; image < end; ++image) work(image, scratch, partial);
     });
-#pragma omp parallel for if (size > 0)
-    for (std::size_t i = 0; i < size; i += pack_lanes<T>) {
-      Pack<T> all = *packs(total + i);
-      for (int chunk = 0; chunk < chunks; ++chunk) all += *packs(partials + chunk * size + i);
-      *packs(total + i) = all;
-    }
+    const auto add_up = [&](std::size_t part, int /*thread*/) {
+      const std::size_t end = std::min(size, (part + 1) * stretch);
+      for (std::size_t i = part * stretch; i < end; i += pack_lanes<T>) {
+        Pack<T> all = *packs(total + i);
+        for (int chunk = 0; chunk < chunks; ++chunk) all += *packs(partials + chunk * size + i);
+        *packs(total + i) = all;
+      }
+    };
+    share_jobs((size + stretch - 1) / stretch, std::ref(add_up));
   }
 
  private:
   static constexpr int chunk_images = 8;
+  static constexpr std::size_t stretch = 4096;  ///< Of the sums, for one thread to total.
 
   template <class Work>
   void share(int count, Work work) {
     T* all = grown_to(scratch_, 3 * room_ * omp_get_max_threads());
-#pragma omp parallel for schedule(dynamic)
-    for (int i = 0; i < count; ++i) {
-      T* own = all + 3 * room_ * omp_get_thread_num();
-      work(i, Scratch{own, own + room_, own + 2 * room_});
-    }
+    const auto job = [&](std::size_t i, int thread) {
+      T* own = all + 3 * room_ * thread;
+      work(static_cast<int>(i), Scratch{own, own + room_, own + 2 * room_});
+    };
+    share_jobs(count, std::ref(job));
   }
 
   int images_;
