@@ -118,9 +118,8 @@ void ImplicitAdjoint<T>::step_back(T* sums) {
   for (int i = 0; i < tableau_.stages; ++i) {
     const Moment<T> when = evaluate_at(tableau_.c[i]);
     T* z = change(i);
-    Combination<T> earlier;
-    for (int j = 0; j < i; ++j) earlier.add(tableau_.a[i][j], change(j));
-    earlier.apply(cotangent_.state(), filled<T>(1), lanes_, size_, z);
+    Combination<T>(tableau_.a[i], i)
+        .apply({change(0), size_}, cotangent_.state(), filled<T>(1), lanes_, size_, z);
     for (std::size_t at = 0; at < size_; ++at) total_[at] = z[at] + pull_[at];
     if (i > 0) {
       matrix_->factorize(when, tape_.data(), shift);
@@ -131,9 +130,8 @@ void ImplicitAdjoint<T>::step_back(T* sums) {
       }
     }
     // A reverse pass on b h P gives this stage's term of the quadrature and, over b, the first Z.
-    Combination<T> term;
-    term.add(tableau_.b[i], total_.data());
-    term.apply(nullptr, back_.h, lanes_, size_, total_.data());
+    Combination<T>({tableau_.b[i]}, 1)
+        .apply({total_.data()}, nullptr, back_.h, lanes_, size_, total_.data());
     field_.reverse(when, tape_.data(), total_.data(), i == 0 ? z : unused_.data(), sums);
     for (std::size_t at = 0; i == 0 && at < size_; ++at) z[at] /= static_cast<T>(tableau_.b[0]);
   }
@@ -143,10 +141,9 @@ void ImplicitAdjoint<T>::step_back(T* sums) {
 // and that of mu_i x_i, in which entries of different units can be compared.
 template <class T>
 void ImplicitAdjoint<T>::measure(PerLane<T>& ratio) {
-  Combination<T> changes;
-  for (int j = 0; j < tableau_.stages; ++j) changes.add(tableau_.error[j], change(j));
   T* error = total_.data();
-  changes.apply(nullptr, filled<T>(1), lanes_, size_, error);
+  Combination<T>(tableau_.error, tableau_.stages)
+      .apply({change(0), size_}, nullptr, filled<T>(1), lanes_, size_, error);
   matrix_->solve_transposed(error);
 
   const Stepping& stepping = course_->stepping;

@@ -41,9 +41,9 @@ Interpreter<T, Packs>::Interpreter(const Program& program, int raw_variables)
       instructions_(program.instructions),
       outputs_(program.outputs),
       direct_(program.is_network),
-      values_(Tile::size(program.slots)),
-      work_(values_.size()),
-      partials_(direct_ ? 0 : 2 * values_.size()),
+      slots_(program.slots),
+      values_(Tile::size(direct_ ? slots_ : 3 * slots_)),
+      work_(Tile::size(slots_)),
       call_out_(Tile::size(1)) {
   for (const Program::Variable& variable : program.variables) {
     const bool raw = std::ssize(variables_) < raw_variables;
@@ -62,7 +62,59 @@ Interpreter<T, Packs>::Interpreter(const Program& program, int raw_variables)
     tape_size_ += calls_.back().network.hidden_size();
     sums_size_ += calls_.back().network.sums_size();
   }
+  plan_forward();
+  plan_reverse(raw_variables);
   if (!direct_) find_sources(program);
+}
+
+template <class T, int Packs>
+std::pair<int, int> Interpreter<T, Packs>::slope_rows(const Instruction& now) const {
+  if (now.function == Instruction::product) return {now.b, now.a};
+  return {slots_ + 2 * now.out, slots_ + 2 * now.out + 1};
+}
+
+template <class T, int Packs>
+void Interpreter<T, Packs>::plan_forward() {
+  for (const Instruction& now : instructions_) {
+    if (stretches_.empty() || stretches_.back().last) stretches_.emplace_back();
+    if (now.function == Instruction::product) {
+      stretches_.back().products.push_back(
+          {now.out * Tile::lanes, now.a * Tile::lanes, now.b * Tile::lanes});
+    } else {
+      stretches_.back().last = now;
+    }
+  }
+}
+
+// A slot needs a cotangent only if it depends on a raw variable or a weight.
+template <class T, int Packs>
+void Interpreter<T, Packs>::plan_reverse(int raw_variables) {
+  std::vector<bool> varies(slots_ + 1);  // a network of no outputs has them after the last slot
+  for (int v = 0; v < raw_variables; ++v) varies[variables_[v].slot] = true;
+  for (const auto& leaf : leaves_) varies[leaf.slot] = true;
+  for (const Instruction& now : instructions_)
+    varies[now.out] = now.function < 0 || varies[now.a] || varies[now.b];
+
+  std::vector<std::vector<Share>> pending(varies.size());
+  const auto close = [&](int slot, int instruction = -1) {
+    const int first = static_cast<int>(shares_.size());
+    shares_.insert(shares_.end(), pending[slot].begin(), pending[slot].end());
+    return Total{slot, first, static_cast<int>(shares_.size()), instruction};
+  };
+  for (int k = static_cast<int>(instructions_.size()); k-- > 0;) {
+    const Instruction& now = instructions_[k];
+    if (now.function < 0) {
+      totals_.push_back(close(now.out, k));
+    } else if (varies[now.out]) {
+      if (!pending[now.out].empty()) totals_.push_back(close(now.out));
+      const auto [in_a, in_b] = slope_rows(now);
+      pending[now.a].push_back({now.out * Tile::lanes, in_a * Tile::lanes});
+      if (spellings[now.function].arity == 2)
+        pending[now.b].push_back({now.out * Tile::lanes, in_b * Tile::lanes});
+    }
+  }
+  for (const auto& leaf : leaves_) totals_.push_back(close(leaf.slot));
+  for (int v = 0; v < raw_variables; ++v) variable_totals_.push_back(close(variables_[v].slot));
 }
 
 template <class T, int Packs>
@@ -111,11 +163,14 @@ void Interpreter<T, Packs>::run(const T* variables, T* tape, T* out) {
                      [&](int v) { return (row(variables)[v] - variable.centre) * variable.gain; });
     variables += Tile::lanes;
   }
-  for (const Instruction& now : instructions_) {
-    if (now.function == Instruction::product) [[likely]] {
-      const Cell *a = row(values, now.a), *b = row(values, now.b);
-      set_cells<cells>(row(values, now.out), [&](int v) { return a[v] * b[v]; });
-    } else if (now.function == Instruction::network) {
+  for (const Stretch& stretch : stretches_) {
+    for (const Product& product : stretch.products) {
+      const Cell *a = row(values + product.a), *b = row(values + product.b);
+      set_cells<cells>(row(values + product.out), [&](int v) { return a[v] * b[v]; });
+    }
+    if (!stretch.last) break;
+    const Instruction& now = *stretch.last;
+    if (now.function == Instruction::network) {
       const Call& call = calls_[now.a];
       if (!Recalling) {
         call.network.forward(values + call.first, tape + call.tape,
@@ -128,7 +183,7 @@ void Interpreter<T, Packs>::run(const T* variables, T* tape, T* out) {
     } else {
       row_functions<cells, Cell>[now.function](
           row(values, now.a), row(values, now.b), row(values, now.out),
-          Recalling ? row(partials_.data(), 2 * now.out) : nullptr);
+          Recalling ? row(values, slope_rows(now).first) : nullptr);
     }
   }
 }
@@ -173,48 +228,53 @@ void Interpreter<T, Packs>::tangent(const T* d_variables, const T* d_weights, T*
       for_each_own_weight(
           now, [&](int at, int weight) { changes[at] = d_weights ? d_weights[weight] : 0; });
     } else {
-      combine(now, row(partials_.data(), 2 * now.out), row(partials_.data(), 2 * now.out + 1));
+      combine(now, row(values, slope_rows(now).first), row(values, slope_rows(now).second));
     }
   }
   if (!direct_) copy_outputs(changes, d_out);
 }
 
 template <class T, int Packs>
+[[gnu::always_inline]] inline void Interpreter<T, Packs>::add_up(const Total& total, T gain,
+                                                                 Cell* out) const {
+  const T *values = values_.data(), *bars = work_.data();
+  Cell sum[cells];
+  for (int v = 0; v < cells; ++v) sum[v] = in_register(row(bars, total.slot)[v]);
+  for (int k = total.first; k < total.end; ++k) {
+    const Cell *bar = row(bars + shares_[k].bar), *slope = row(values + shares_[k].slope);
+    for (int v = 0; v < cells; ++v) sum[v] += bar[v] * slope[v];
+  }
+  for (int v = 0; v < cells; ++v) out[v] = gain * sum[v];
+}
+
+template <class T, int Packs>
 void Interpreter<T, Packs>::reverse(const T* out_bar, T* variables_bar, T* sums) {
-  T *values = values_.data(), *bars = work_.data();
-  const auto add = [&](int slot, const auto& share) {
-    Cell* bar = row(bars, slot);
-    set_cells<cells>(bar, [&](int v) { return bar[v] + share(v); });
-  };
-  const auto spread = [&](const Instruction& now, const Cell* by_a, const Cell* by_b) {
-    const Cell* bar = row(bars, now.out);
-    add(now.a, [&](int v) { return bar[v] * by_a[v]; });
-    add(now.b, [&](int v) { return bar[v] * by_b[v]; });
-  };
+  T* bars = work_.data();
   if (!direct_) {
     std::fill(work_.begin(), work_.end(), 0);
-    for (int i = 0; i < std::ssize(outputs_); ++i)
-      add(outputs_[i], [&](int v) { return row(out_bar, i)[v]; });
+    for (int i = 0; i < std::ssize(outputs_); ++i) {
+      Cell* bar = row(bars, outputs_[i]);
+      set_cells<cells>(bar, [&](int v) { return bar[v] + row(out_bar, i)[v]; });
+    }
   }
-  for (auto now = instructions_.rbegin(); now != instructions_.rend(); ++now) {
-    if (now->function == Instruction::product) [[likely]] {
-      spread(*now, row(values, now->b), row(values, now->a));
-    } else if (now->function == Instruction::network) {
-      Call& call = calls_[now->a];
-      call.network.reverse(values + call.first, tape_ + call.tape,
+  for (const Total& total : totals_) {
+    if (total.first < total.end) add_up(total, 1, row(bars, total.slot));
+    if (total.instruction < 0) continue;
+    const Instruction& now = instructions_[total.instruction];
+    if (now.function == Instruction::network) {
+      Call& call = calls_[now.a];
+      call.network.reverse(values_.data() + call.first, tape_ + call.tape,
                            direct_ ? out_bar : bars + call.out, bars + call.first,
                            sums ? sums + call.sums : nullptr);
       std::fill(bars + call.first + call.terms * Tile::lanes, bars + call.end, 0);
-    } else if (now->function != Instruction::own_weight) {
-      spread(*now, row(partials_.data(), 2 * now->out), row(partials_.data(), 2 * now->out + 1));
     } else if (sums) {
-      for_each_own_weight(*now,
+      for_each_own_weight(now,
                           [&](int at, int weight) { sums[weight * pack_lanes<T>] += bars[at]; });
     }
   }
-  for (const Variable& variable : variables_) {
-    const Cell* bar = row(bars, variable.slot);
-    set_cells<cells>(row(variables_bar), [&](int v) { return variable.gain * bar[v]; });
+  const Variable* variable = variables_.data();
+  for (const Total& total : variable_totals_) {
+    add_up(total, variable++->gain, row(variables_bar));
     variables_bar += Tile::lanes;
   }
   for (const auto [slot, number] : leaves_) {

@@ -30,14 +30,14 @@ class Interpreter : private TileShape<T, Packs> {
   /// The change in `out` for a change in the variables and, unless null, in the weights.
   void tangent(const T* d_variables, const T* d_weights, T* d_out);
 
-  /// variables_bar = out_variables^T out_bar. Unless `sums` is null, it gains the weights'
-  /// gradient, in a layout that `collect` reads.
+  /// variables_bar = out_variables^T out_bar, for the raw variables. Unless `sums` is null, it
+  /// gains the weights' gradient, in a layout that `collect` reads.
   void reverse(const T* out_bar, T* variables_bar, T* sums);
   std::size_t sums_size() const { return sums_size_; }
   void collect(const T* sums, std::span<double> gradient) const;
 
-  /// d(out)/d(variable) for the first `count` variables, as [variable][output], by a reverse pass
-  /// for each output.
+  /// d(out)/d(variable) for the first `count` raw variables, as [variable][output], by a reverse
+  /// pass for each output.
   const T* slopes(int count);
   /// d_out += the derivative of `out` in one weight. Call `slopes` first.
   void add_weight_derivative(int weight, T* d_out);
@@ -64,8 +64,34 @@ class Interpreter : private TileShape<T, Packs> {
     int index = -1, call = -1;  ///< The slot that picks a trajectory's own weight; or the network.
   };
 
+  /// The slots of a product, as places.
+  struct Product {
+    std::ptrdiff_t out, a, b;
+  };
+  /// Products, which are most of a dictionary and need no dispatch, and then one other instruction.
+  struct Stretch {
+    std::vector<Product> products;
+    std::optional<Instruction> last;
+  };
+  /// An instruction's part in the cotangent of one of its arguments: that of its own slot, times a
+  /// slope. Both are places, in `work_` and in `values_`.
+  struct Share {
+    int bar, slope;
+  };
+  /// The reverse pass totals a slot's shares in registers, once all of them are known.
+  struct Total {
+    int slot, first, end;  ///< Its range in `shares_`.
+    int instruction;       ///< Whose weights then take the slot's cotangent, or -1.
+  };
+
   template <bool Recalling>
   void run(const T* variables, T* tape, T* out);
+  void plan_forward();
+  void plan_reverse(int raw_variables);
+  /// out = gain (the slot's cotangent so far + its shares)
+  void add_up(const Total& total, T gain, Cell* out) const;
+  /// The two rows that hold the slopes of an instruction in its arguments.
+  std::pair<int, int> slope_rows(const Instruction& now) const;
   void find_sources(const Program& program);
   /// The weight that each lane takes in an `own_weight` instruction, as visit(place, weight).
   void for_each_own_weight(const Instruction& now, const auto& visit) const;
@@ -78,14 +104,18 @@ class Interpreter : private TileShape<T, Packs> {
   std::vector<Call> calls_;
   std::vector<int> outputs_;
   bool direct_;  ///< Whether a network writes the outputs itself.
+  std::vector<Stretch> stretches_;
+  std::vector<Share> shares_;
+  std::vector<Total> totals_, variable_totals_;
   std::vector<Source> sources_;
   std::vector<int> source_of_;  ///< For each weight, or -1.
   /// `sums` begins with a vector for each weight that is not a network's.
   std::size_t plain_weights_ = 0, sums_size_ = 0, tape_size_ = 0;
   const T* tape_ = nullptr;
   Buffer<T> weights_;
-  Buffer<T> values_, work_;  ///< For each slot: its value; its change or its cotangent.
-  Buffer<T> partials_;       ///< For each slot, its function's slopes in both arguments.
+  int slots_;
+  Buffer<T> values_;  ///< Each slot's value; and then, unless `direct_`, its function's two slopes.
+  Buffer<T> work_;    ///< Each slot's change, or its cotangent.
   Buffer<T> slopes_, source_slopes_, seed_, variables_bar_, call_out_;
 };
 

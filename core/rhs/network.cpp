@@ -19,6 +19,16 @@ void apply_slope(Activation function, const Cell* units, Cell* values, std::size
   }
 }
 
+/// The same, as a product stores its sums.
+template <class T, Activation Function>
+struct TimesSlope {
+  const T* units;
+
+  Pack<T> operator()(std::ptrdiff_t place, Pack<T> sum) const {
+    return sum * activation_slope<Function>(in_register(packs(units)[place]));
+  }
+};
+
 }  // namespace
 
 template <class T, int Packs>
@@ -29,14 +39,10 @@ Network<T, Packs>::Network(const Architecture& shape)
       b2_(shape.b2()),
       a0_(shape.a0()),
       activation_(shape.activation),
-      inner_(a1_, b1_.offset),
-      outer_(a2_, b2_.offset),
-      skip_(a0_),
-      scale_(shape.scale.begin(), shape.scale.end()),
-      hidden_work_(Tile::size(shape.hidden)),
-      out_work_(Tile::size(shape.outputs())) {
-  scale_.resize(round_up(scale_.size(), pack_lanes<T>));
-}
+      inner_(a1_, b1_.offset, std::vector(shape.hidden, 1.0)),
+      outer_(a2_, b2_.offset, shape.scale),
+      skip_(a0_, -1, shape.scale),
+      hidden_work_(Tile::size(shape.hidden)) {}
 
 template <class T, int Packs>
 void Network<T, Packs>::set_weights(const double* weights) {
@@ -44,23 +50,12 @@ void Network<T, Packs>::set_weights(const double* weights) {
 }
 
 template <class T, int Packs>
-void Network<T, Packs>::scale_outputs(const T* in, T* out) const {
-  for (std::size_t i = 0, count = out_work_.size() / pack_lanes<T>; i < count; ++i) {
-    if constexpr (Tile::single) {
-      packs(out)[i] = packs(scale_.data())[i] * packs(in)[i];
-    } else {
-      packs(out)[i] = scale_[i / Packs] * packs(in)[i];
-    }
-  }
-}
-
-template <class T, int Packs>
 void Network<T, Packs>::forward(const T* z, T* hidden, T* out) const {
   inner_.apply_with_bias(z, hidden);
   if (activation_ == Activation::tanh) {
-    activate_all<T, Activation::tanh>(packs(hidden), hidden_vectors());
+    activate<T, Activation::tanh>(packs(hidden), hidden_vectors());
   } else {
-    activate_all<T, Activation::elu>(packs(hidden), hidden_vectors());
+    activate<T, Activation::elu>(packs(hidden), hidden_vectors());
   }
   finish(z, hidden, out);
 }
@@ -69,7 +64,6 @@ template <class T, int Packs>
 void Network<T, Packs>::finish(const T* z, const T* hidden, T* out) const {
   outer_.apply_with_bias(hidden, out);
   if (a0_.columns > 0) skip_.apply(z, out, true);
-  scale_outputs(out, out);
 }
 
 // da = act' (A1 dz + dA1 z + db1);
@@ -81,30 +75,37 @@ void Network<T, Packs>::tangent(const T* z, const T* hidden, const T* dz, const 
   inner_.apply(dz, d_hidden);
   if (d_weights) inner_.add_weight_change(d_weights, z, d_hidden);
   apply_slope(activation_, packs(hidden), packs(d_hidden), hidden_vectors());
-  outer_.apply(d_hidden, d_out);
+  if (d_weights) {
+    std::fill_n(d_out, Tile::size(a2_.rows), 0);
+    outer_.add_weight_change(d_weights, hidden, d_out);
+    skip_.add_weight_change(d_weights, z, d_out);
+    for (int i = 0; i < a2_.rows; ++i) {
+      for (int v = 0; v < cells; ++v) row(d_out, i)[v] *= outer_.scale(i);
+    }
+  }
+  outer_.apply(d_hidden, d_out, d_weights != nullptr);
   if (a0_.columns > 0) skip_.apply(dz, d_out, true);
-  if (d_weights) outer_.add_weight_change(d_weights, hidden, d_out);
-  if (d_weights) skip_.add_weight_change(d_weights, z, d_out);
-  scale_outputs(d_out, d_out);
 }
 
-// y = scale out_bar; delta = act' A2^T y; z_bar = A1^T delta + A0^T y;
+// With y = scale out_bar: delta = act' A2^T y; z_bar = A1^T delta + A0^T y;
 // A1_bar += delta z^T, A2_bar += y a^T, A0_bar += y z^T.
 // Until z_bar is formed, its place is the gradients' scratch space.
 template <class T, int Packs>
 void Network<T, Packs>::reverse(const T* z, const T* hidden, const T* out_bar, T* z_bar, T* sums) {
   const bool skips = a0_.columns > 0;
-  T *y = out_work_.data(), *delta = hidden_work_.data();
+  T* delta = hidden_work_.data();
 
-  scale_outputs(out_bar, y);
-  if (sums) outer_.add_gradient(y, hidden, z_bar, sums + inner_.sums_size());
-  outer_.apply_transposed(y, delta);
-  apply_slope(activation_, packs(hidden), packs(delta), hidden_vectors());
+  if (activation_ == Activation::tanh) {
+    outer_.apply_transposed(out_bar, delta, false, TimesSlope<T, Activation::tanh>{hidden});
+  } else {
+    outer_.apply_transposed(out_bar, delta, false, TimesSlope<T, Activation::elu>{hidden});
+  }
+  if (sums) outer_.add_gradient(out_bar, hidden, z_bar, sums + inner_.sums_size());
   if (sums) inner_.add_gradient(delta, z, z_bar, sums);
   if (sums && skips)
-    skip_.add_gradient(y, z, z_bar, sums + inner_.sums_size() + outer_.sums_size());
+    skip_.add_gradient(out_bar, z, z_bar, sums + inner_.sums_size() + outer_.sums_size());
   inner_.apply_transposed(delta, z_bar);
-  if (skips) skip_.apply_transposed(y, z_bar, true);
+  if (skips) skip_.apply_transposed(out_bar, z_bar, true);
 }
 
 template <class T, int Packs>
@@ -115,18 +116,18 @@ void Network<T, Packs>::add_weight_derivative(const T* z, const T* hidden, int w
     for (int v = 0; v < cells; ++v) factor[v] = rows ? row(rows, i)[v] : 1 - Cell{};
   };
   const auto add_to = [&](int output, T gain) {
-    for (int v = 0; v < cells; ++v) row(d_out, output)[v] += gain * scale_[output] * factor[v];
+    for (int v = 0; v < cells; ++v) row(d_out, output)[v] += gain * factor[v];
   };
 
   if (a0_.holds(weight)) {
     load(z, a0_.column_of(weight));
-    add_to(a0_.row_of(weight), 1);
+    add_to(a0_.row_of(weight), skip_.scale(a0_.row_of(weight)));
   } else if (b2_.holds(weight)) {
     load(nullptr, 0);
-    add_to(weight - b2_.offset, 1);
+    add_to(weight - b2_.offset, outer_.scale(weight - b2_.offset));
   } else if (a2_.holds(weight)) {
     load(hidden, a2_.column_of(weight));
-    add_to(a2_.row_of(weight), 1);
+    add_to(a2_.row_of(weight), outer_.scale(a2_.row_of(weight)));
   } else {
     const bool bias = b1_.holds(weight);
     const int unit = bias ? weight - b1_.offset : a1_.row_of(weight);

@@ -43,12 +43,11 @@ class Network : private TileShape<T, Packs> {
   using typename Tile::Cell;
 
   std::size_t hidden_vectors() const { return hidden_size() / pack_lanes<T>; }
-  void scale_outputs(const T* in, T* out) const;
 
   Slice a1_, b1_, a2_, b2_, a0_;
   Activation activation_;
   Layer<T, Packs> inner_, outer_, skip_;  ///< A1 and b1; A2 and b2; A0.
-  Buffer<T> scale_, hidden_work_, out_work_;
+  Buffer<T> hidden_work_;
 };
 
 }  // namespace neupde

@@ -2,6 +2,7 @@
 // SSE2, AVX2 and AVX-512.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <new>
@@ -55,6 +56,16 @@ Pack<T> broadcast(T value) {
   return value - Pack<T>{};
 }
 
+/// `x`, of which the compiler then knows only that a register holds it. GCC would else read an
+/// operand from memory again for each use, and compare and blend to take a minimum with a constant.
+template <class Cell>
+[[gnu::always_inline]] inline Cell in_register(Cell x) {
+#ifdef __SSE2__
+  asm("" : "+v"(x));
+#endif
+  return x;
+}
+
 /// The lesser in each lane; `x` where that is NaN.
 template <class T>
 Pack<T> lane_min(Pack<T> limit, Pack<T> x) {
@@ -82,7 +93,17 @@ T lane_sum(Pack<T> x) {
 
 template <class T>
 constexpr int vectors_for(int values) {
-  return (values + pack_lanes<T> - 1) / pack_lanes<T>;
+  return static_cast<int>((static_cast<unsigned>(values) + pack_lanes<T> - 1) / pack_lanes<T>);
+}
+
+/// A table of a kernel compiled for each count from 0 to `Most`: `pick` gets the count as its
+/// template argument. A known count takes a short loop's bookkeeping away.
+template <int Most>
+constexpr auto kernels_by_count(auto pick) {
+  return [pick]<int... Count>(std::integer_sequence<int, Count...>) {
+    return std::array{pick.template operator()<Count>()...};
+  }
+  (std::make_integer_sequence<int, Most + 1>());
 }
 
 inline constexpr std::size_t round_up(std::size_t count, std::size_t multiple) {

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <limits>
 
@@ -84,6 +85,22 @@ struct Course {
     steps[interval * lanes + lane] = stepping.steps_for(duration, rounding);
   }
 
+  /// Sets a lane's intervals from the times of its observations.
+  void set_times(int lane, std::span<const double> times) {
+    const std::size_t stride = lanes;
+    const bool alike = stepping.adaptive() || stepping.substeps > 0;
+    const int usual = stepping.steps_for(0);
+    const double longest = alike ? HUGE_VAL : stepping.max_step;
+    for (std::size_t k = 1, at = lane; k < times.size(); ++k, at += stride) {
+      const double duration = times[k] - times[k - 1];
+      durations[at] = static_cast<T>(duration);
+      steps[at] = usual;
+      if (duration <= longest) continue;
+      const double size = std::abs(times[k - 1]) + std::abs(times[k]);
+      steps[at] = stepping.steps_for(duration, 2 * std::numeric_limits<double>::epsilon() * size);
+    }
+  }
+
   void set_driver(std::size_t interval, int lane, int driver, double value, double slope) {
     T* pair = &drivers[(interval * driver_count + driver) * 2 * lanes + lane];
     pair[0] = static_cast<T>(value);
@@ -102,8 +119,9 @@ struct Course {
 
   /// Lanes step together; one that needs fewer steps than this idles.
   int steps_in(std::size_t interval) const {
-    const int* first = &steps[interval * lanes];
-    return std::max(1, *std::max_element(first, first + lanes));
+    int most = 1;
+    for (int lane = 0; lane < lanes; ++lane) most = std::max(most, steps[interval * lanes + lane]);
+    return most;
   }
 };
 

@@ -81,9 +81,8 @@ class Esdirk final : public Stepper<T> {
 
   // The embedded scheme does not damp the fast modes, and M^-1 takes out what it leaves of them.
   void estimate_error(const Step<T>& step, const T* /*next*/, const T* record, T* error) override {
-    Combination<T> slopes;
-    for (int j = 0; j < stages; ++j) slopes.add(tableau_.error[j], slope(record, j));
-    slopes.apply(nullptr, step.h, lanes_, size_, error);
+    Combination<T>(tableau_.error, stages)
+        .apply({slope(record, 0), 2 * size_}, nullptr, step.h, lanes_, size_, error);
     matrix_->solve(error);
   }
 
@@ -114,9 +113,8 @@ class Esdirk final : public Stepper<T> {
         variation.rates(when, tape_.data(), columns, change(0));
         for (std::size_t v = 0; v < count; ++v) z[v] *= step.h.vector(v, lanes_);
       } else {
-        Combination<T> earlier;
-        for (int j = 0; j < i; ++j) earlier.add(tableau_.a[i][j], change(j));
-        earlier.apply(columns, ones_, lanes_, size, change(i));
+        Combination<T>(tableau_.a[i], i)
+            .apply({change(0), size}, columns, ones_, lanes_, size, change(i));
         variation.forcing(when, tape_.data(), moved);
         for (std::size_t v = 0; v < count; ++v)
           packs(moved)[v] = z[v] + shift_.vector(v, lanes_) * packs(moved)[v];
@@ -146,15 +144,16 @@ class Esdirk final : public Stepper<T> {
       const Moment<T> when = return_to(step, record, i);
       const double unit = i > 0 ? 1 / tableau_.gamma() : 1;
       Combination<T> later;
-      for (int j = i + 1; j < stages; ++j) later.add(unit * tableau_.a[j][i], base_bar(j));
+      for (int j = i + 1; j < stages; ++j) later.add(unit * tableau_.a[j][i], j);
       if (running_weight) {
         for (std::size_t v = 0; v < count; ++v) {
           const Pack<T> pull = packs(running_weight)[v] * packs(slope(record, i))[v];
           packs(u)[v] = step.h.vector(v, lanes_) != 0 ? pull : Pack<T>{};
         }
-        later.add(unit * tableau_.b[i], u);
+        later.add(unit * tableau_.b[i], stages);
       }
-      later.apply(nullptr, i > 0 ? ones_ : step.h, lanes_, size_, base_bar(i));
+      later.apply({base_bar(0), size_}, nullptr, i > 0 ? ones_ : step.h, lanes_, size_,
+                  base_bar(i));
       if (i == 0) {
         field.reverse(when, tape_.data(), base_bar(0), cotangent, sums);
         break;

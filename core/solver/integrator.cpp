@@ -21,9 +21,7 @@ template <class T>
 void Integrator<T>::begin(const Course<T>& course, const T* start) {
   course_ = &course;
   choose_stepper(course.stepping.scheme, field_, stepper_);
-  position_.x.assign(start, start + field_.size());
-  position_.interval = position_.step = 0;
-  position_.substep = 0;
+  position_.x.resize(field_.size());
   position_.control = StepControl<T>(stepper_->order(), course.stepping);
   position_.watch = {};
   stepper_->set_tolerance(course.stepping.rtol, course.stepping.atol);
@@ -31,6 +29,15 @@ void Integrator<T>::begin(const Course<T>& course, const T* start) {
     next_.resize(field_.size());
     error_.resize(field_.size());
   }
+  return_to(0, 0, start);
+}
+
+template <class T>
+void Integrator<T>::return_to(std::size_t observation, std::size_t step, const T* x) {
+  std::copy_n(x, position_.x.size(), position_.x.data());
+  position_.interval = observation;
+  position_.step = step;
+  position_.substep = 0;
   pass_event();
 }
 

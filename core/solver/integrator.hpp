@@ -25,6 +25,9 @@ class Integrator {
   explicit Integrator(VectorField<T>& field) : field_(field), events_(field) {}
 
   void begin(const Course<T>& course, const T* start);
+  /// Returns to an observation of a course of equal steps, where `x` was reached after `step`
+  /// steps.
+  void return_to(std::size_t observation, std::size_t step, const T* x);
   bool finished() const { return position_.interval == course_->intervals; }
 
   /// Takes the next step, describing it in `step`. A window that fails turns to NaN.

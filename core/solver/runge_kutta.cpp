@@ -16,7 +16,16 @@ class RungeKutta final : public Stepper<T> {
         lanes_(system.lanes()),
         size_(system.size()),
         stride_(size_ + system.tape_size()),
-        stage_state_(size_) {}
+        stage_state_(size_) {
+    const int stages = tableau_.stages;
+    for (int i = 0; i < stages; ++i) {
+      earlier_[i] = {tableau_.a[i], i};
+      later_[i].add(tableau_.b[i], stages);
+      for (int j = stages - 1; j > i; --j) later_[i].add(tableau_.a[j][i], j);
+      every_stage_.add(1, stages - 1 - i);
+    }
+    earlier_[stages] = {tableau_.b, stages};
+  }
 
   Scheme scheme() const override { return scheme_; }
   int order() const override { return tableau_.order; }
@@ -33,10 +42,10 @@ class RungeKutta final : public Stepper<T> {
     const int last = tableau_.stages;
     work_.resize(std::max(work_.size(), stride_));
     system_.forward(moment(step, last), next, work_.data(), work_.data() + size_);
-    Combination<T> slopes;
-    for (int j = 0; j < last; ++j) slopes.add(tableau_.error[j], slope(record, j));
-    slopes.add(tableau_.error[last], work_.data());
-    slopes.apply(nullptr, step.h, lanes_, size_, error);
+    Combination<T>(tableau_.error, last)
+        .apply({record, stride_}, nullptr, step.h, lanes_, size_, error);
+    Combination<T>({tableau_.error[last]}, 1)
+        .apply({work_.data()}, error, step.h, lanes_, size_, error);
   }
 
   // The last stage and `next` are at the same time, so their slopes differ by f_x times their own
@@ -44,8 +53,8 @@ class RungeKutta final : public Stepper<T> {
   void estimate_stiffness(const T* next, const T* record, T floor, PerLane<T>& h_lambda) override {
     const int last = tableau_.stages - 1;
     Combination<T> gap;
-    for (int j = 0; j <= last; ++j) gap.add(tableau_.b[j] - tableau_.a[last][j], slope(record, j));
-    gap.apply(nullptr, filled<T>(1), lanes_, size_, stage_state_.data());
+    for (int j = 0; j <= last; ++j) gap.add(tableau_.b[j] - tableau_.a[last][j], j);
+    gap.apply({record, stride_}, nullptr, ones_, lanes_, size_, stage_state_.data());
     for (int lane = 0; lane < lanes_; ++lane) {
       T in_slope = 0, in_state = 0;
       for (std::size_t at = lane; at < size_; at += lanes_) {
@@ -88,26 +97,19 @@ class RungeKutta final : public Stepper<T> {
                T* cotangent, T* sums) override {
     const int stages = tableau_.stages;
     const std::size_t count = size_ / pack_lanes<T>;
-    work_.resize(std::max(work_.size(), stages * size_));
-    const auto stage_bar = [&](int stage) { return work_.data() + stage * size_; };
+    work_.resize(std::max(work_.size(), (stages + 1) * size_));
+    const typename Combination<T>::States bars{work_.data(), size_};
+    Pack<T>* pull = packs(work_.data()) + stages * count;  // next_bar + w k_i, after the X_bar
     T* slope_bar = stage_state_.data();
 
+    for (std::size_t v = 0; v < count; ++v) pull[v] = in_register(packs(cotangent)[v]);
     for (int i = stages - 1; i >= 0; --i) {
-      Combination<T> later;
-      later.add(tableau_.b[i], cotangent);
-      for (int j = i + 1; j < stages; ++j) later.add(tableau_.a[j][i], stage_bar(j));
-      if (running_weight) {
-        for (std::size_t v = 0; v < count; ++v)
-          packs(slope_bar)[v] = packs(running_weight)[v] * packs(slope(record, i))[v];
-        later.add(tableau_.b[i], slope_bar);
-      }
-      later.apply(nullptr, step.h, lanes_, size_, slope_bar);
-      field.reverse(moment(step, i), tape(record, i), slope_bar, stage_bar(i), sums);
+      for (std::size_t v = 0; running_weight && v < count; ++v)
+        pull[v] = packs(cotangent)[v] + packs(running_weight)[v] * packs(slope(record, i))[v];
+      later_[i].apply(bars, nullptr, step.h, lanes_, size_, slope_bar);
+      field.reverse(moment(step, i), tape(record, i), slope_bar, &work_[i * size_], sums);
     }
-    for (int i = 0; i < stages; ++i) {
-      const Pack<T>* share = packs(stage_bar(i));
-      for (std::size_t v = 0; v < count; ++v) packs(cotangent)[v] += share[v];
-    }
+    every_stage_.apply(bars, cotangent, ones_, lanes_, size_, cotangent);
   }
 
  private:
@@ -125,16 +127,12 @@ class RungeKutta final : public Stepper<T> {
   template <class Evaluate>
   void take(const Step<T>& step, const T* x, T* next, std::size_t size, T* slopes,
             std::size_t stride, const Evaluate& evaluate) {
-    const auto advance = [&](const Tableau::Row& weights, int stages, T* out) {
-      Combination<T> sum;
-      for (int j = 0; j < stages; ++j) sum.add(weights[j], slopes + j * stride);
-      sum.apply(x, step.h, lanes_, size, out);
-    };
-    for (int i = 0; i < tableau_.stages; ++i) {
-      if (i > 0) advance(tableau_.a[i], i, stage_state_.data());
+    const int stages = tableau_.stages;
+    for (int i = 0; i < stages; ++i) {
       evaluate(i, i > 0 ? stage_state_.data() : x, slopes + i * stride);
+      earlier_[i + 1].apply({slopes, stride}, x, step.h, lanes_, size,
+                            i + 1 < stages ? stage_state_.data() : next);
     }
-    advance(tableau_.b, tableau_.stages, next);
   }
 
   System<T>& system_;
@@ -142,7 +140,10 @@ class RungeKutta final : public Stepper<T> {
   const Tableau& tableau_;
   int lanes_;
   std::size_t size_, stride_;
-  PerLane<T> elapsed_{};
+  /// The sums that give each stage's state, and then `next`; and each stage's k_bar.
+  std::array<Combination<T>, max_stages + 1> earlier_, later_;
+  Combination<T> every_stage_;
+  PerLane<T> elapsed_{}, ones_ = filled<T>(1);
   Buffer<T> stage_state_, work_;
 };
 

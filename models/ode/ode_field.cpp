@@ -48,7 +48,7 @@ class OdeField final : public VectorField<T> {
       for (int v = 0; v < cells; ++v)
         Tile::row(variables, states_ + k)[v] = value[v] + slope[v] * Tile::row(when.elapsed)[v];
     }
-    rhs_.forward(variables, tape, rate);
+    rhs_.forward(drivers_ > 0 ? variables : x, tape, rate);  // x is ready sooner than its copy
   }
 
   void tangent(const Moment<T>& when, const T* tape, const Direction<T>& direction,
@@ -64,9 +64,8 @@ class OdeField final : public VectorField<T> {
 
   void reverse(const Moment<T>& /*when*/, const T* tape, const T* w, T* x_bar, T* sums) override {
     recall(tape);
-    rhs_.reverse(w, variables_.data(), sums);
-    copy_state(variables_.data(), x_bar);
-    if (Tile::single && drivers_ > 0) std::fill(x_bar + states_, x_bar + size(), 0);
+    if (Tile::single && states_ > 0) packs(x_bar + size())[-1] = Pack<T>{};  // the padding
+    rhs_.reverse(w, x_bar, sums);
   }
 
   // f_x is formed once, so that a column costs states^2 products instead of a tangent pass.
@@ -114,7 +113,7 @@ class OdeField final : public VectorField<T> {
   void recall(const T* tape) { rhs_.recall(tape + rhs_.tape_size(), tape); }
   void copy_state(const T* from, T* to) const {
     for (std::size_t v = 0, count = size() / pack_lanes<T>; v < count; ++v)
-      packs(to)[v] = packs(from)[v];
+      packs(to)[v] = in_register(packs(from)[v]);
   }
 
   int states_, outputs_, drivers_, weight_count_;

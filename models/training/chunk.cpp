@@ -16,19 +16,23 @@ Chunk<T>::Chunk(const Dynamics& dynamics, const Samples& samples, const Loss& lo
       row_size_(readout_ ? readout_->output_size() : size_),
       followed_(dynamics.domain->followed_points()),
       drivers_(dynamics.all_drivers()),
+      missing_(lanes_ > 1 ? samples.width : 0, NAN),
+      root_weight_(row_size_),
+      observed_{root_weight_, root_weight_},
       start_(size_),
       row_(readout_ ? row_size_ : 0),
       row_seeds_(row_.size()),
       readout_tape_(readout_ ? readout_->tape_size() : 0) {
-  for (std::size_t i = 0; i < samples.width; ++i) {
-    root_weight_.push_back(
-        loss.weight.empty() ? 1 : std::sqrt(loss.weight[i / dynamics.domain->points()]));
-  }
+  const auto weight_of = [&](std::size_t entry) {
+    return loss.weight.empty() ? 1 : loss.weight[entry / dynamics.domain->points()];
+  };
+  for (std::size_t i = 0; i < samples.width; ++i)
+    std::fill_n(&root_weight_[i * lanes_], lanes_, std::sqrt(weight_of(i)));
   if (loss.beta2 == 0) return;
   Buffer<T>& weight = loss.penalty == Penalty::integral ? course_.running_weight : penalty_weight_;
   weight.resize(size_);
   for (std::size_t i = 0; i < dynamics.width(); ++i)
-    std::fill_n(&weight[i * lanes_], lanes_, loss.beta2 * root_weight_[i] * root_weight_[i]);
+    std::fill_n(&weight[i * lanes_], lanes_, loss.beta2 * weight_of(i));
 }
 
 template <class T>
@@ -39,44 +43,28 @@ void Chunk<T>::gather(const Batch& batch, std::size_t first) {
   for (const Window& window : windows) intervals = std::max(intervals, window.intervals);
   course_.stepping = dynamics_.stepping;
   course_.reset(lanes_, intervals, drivers_);
-  targets_.assign((intervals + 1) * row_size_, 0);
-  root_weights_.assign(targets_.size(), 0);
+  sources_.fill({});
+  doubted_ = false;
 
   const std::size_t width = dynamics_.width();
   for (int lane = 0; lane < lanes_; ++lane) {
-    const double* start = &batch.starts[(first + std::min(lane, windows_ - 1)) * samples_.width];
+    const int source = std::min(lane, windows_ - 1);
+    const double* start = &batch.starts[(first + source) * samples_.width];
     for (std::size_t i = 0; i < width; ++i) start_[i * lanes_ + lane] = static_cast<T>(start[i]);
     if (lane < windows_) gather_window(windows[lane], lane);
     if (course_.driver_count > 0)
-      gather_idle(lane, lane < windows_ ? windows[lane].intervals + 1 : 0,
-                  std::min(lane, windows_ - 1));
+      gather_idle(lane, lane < windows_ ? windows[lane].intervals + 1 : 0, source);
   }
 }
 
 template <class T>
 void Chunk<T>::gather_window(const Window& window, int lane) {
   const Run& run = samples_.runs[window.run];
-  const std::size_t width = samples_.width, stride = lanes_;
-  for (std::size_t k = 0; k <= window.intervals; ++k) {
-    const std::size_t cell = (window.first + k) * width;
-    const double *values = &run.states[cell], *weights = root_weight_.data();
-    T *targets = &targets_[k * row_size_ + lane], *roots = &root_weights_[k * row_size_ + lane];
-    for (std::size_t i = 0; i < width; ++i) {
-      const bool seen = !std::isnan(values[i]);
-      targets[i * stride] = static_cast<T>(seen ? values[i] : 0);
-      roots[i * stride] = static_cast<T>(seen ? weights[i] : 0);
-    }
-    for (std::size_t i = 0; !run.confidence.empty() && i < width; ++i) {
-      if (roots[i * stride] != 0)
-        roots[i * stride] *= static_cast<T>(std::sqrt(run.confidence[cell + i]));
-    }
-  }
-  const double* times = &run.times[window.first];
-  for (std::size_t k = 0; k < window.intervals; ++k) {
-    const double rounding =
-        std::numeric_limits<double>::epsilon() * (std::abs(times[k]) + std::abs(times[k + 1]));
-    course_.set_duration(k, lane, times[k + 1] - times[k], 2 * rounding);
-  }
+  const std::size_t cell = window.first * samples_.width;
+  sources_[lane] = {&run.states[cell], run.confidence.empty() ? nullptr : &run.confidence[cell],
+                    window.intervals + 1};
+  doubted_ |= !run.confidence.empty();
+  course_.set_times(lane, std::span(run.times).subspan(window.first, window.intervals + 1));
   for (int driver = 0; driver < dynamics_.drivers(); ++driver) gather_driver(window, lane, driver);
   if (!followed_.empty()) gather_followed(window, lane);
 }
@@ -154,9 +142,42 @@ const T* Chunk<T>::row_at(std::size_t observation, const T* x) {
 }
 
 template <class T>
-double Chunk<T>::measure_row(std::size_t observation, const T* row, T* seeds) const {
-  const Pack<T>* roots = packs(&root_weights_[observation * row_size_]);
-  const Pack<T>* targets = packs(&targets_[observation * row_size_]);
+const typename Chunk<T>::Observed& Chunk<T>::observed(std::size_t observation) {
+  const std::size_t width = samples_.width, lanes = lanes_;
+  T *targets = observed_.targets.data(), *roots = observed_.root_weights.data();
+  std::array<const double*, tile_lanes<T>> rows;
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    const Source& source = sources_[lane];
+    rows[lane] = observation < source.rows ? source.states + observation * width : missing_.data();
+  }
+  if (lanes == 1) std::copy_n(rows[0], width, targets);
+  for (std::size_t i = 0; lanes > 1 && i < width; ++i) {
+    for (std::size_t lane = 0; lane < lanes; lane += pack_lanes<T>) {
+      Pack<T> values;
+      for (int k = 0; k < pack_lanes<T>; ++k) values[k] = static_cast<T>(rows[lane + k][i]);
+      *packs(targets + i * lanes + lane) = values;
+    }
+  }
+  for (std::size_t v = 0, count = row_size_ / pack_lanes<T>; v < count; ++v) {
+    const Pack<T> target = packs(targets)[v];
+    const auto seen = target <= std::numeric_limits<T>::infinity();
+    packs(targets)[v] = seen ? target : Pack<T>{};
+    packs(roots)[v] = seen ? packs(root_weight_.data())[v] : Pack<T>{};
+  }
+  for (std::size_t lane = 0; doubted_ && lane < lanes; ++lane) {
+    const double* confidence = sources_[lane].confidence;
+    for (std::size_t i = 0; confidence && i < width; ++i) {
+      if (T& root = roots[i * lanes + lane]; root != 0)
+        root *= static_cast<T>(std::sqrt(confidence[observation * width + i]));
+    }
+  }
+  return observed_;
+}
+
+template <class T>
+double Chunk<T>::measure_row(std::size_t observation, const T* row, T* seeds) {
+  const Observed& data = observed(observation);
+  const Pack<T>*roots = packs(data.root_weights.data()), *targets = packs(data.targets.data());
   Pack<T> squares{};
   for (std::size_t v = 0, count = row_size_ / pack_lanes<T>; v < count; ++v) {
     const Pack<T> residual = roots[v] != 0 ? roots[v] * (packs(row)[v] - targets[v]) : Pack<T>{};

@@ -36,21 +36,32 @@ class Chunk {
   const T* row_at(std::size_t observation, const T* x);
   const T* readout_tape() const { return readout_tape_.data(); }
 
-  /// sqrt(weight confidence) of a cell, or 0 where nothing was observed; and its value.
-  const T* root_weights() const { return root_weights_.data(); }
-  const T* targets() const { return targets_.data(); }
+  /// For each entry of a row: its value and sqrt(weight confidence), or zeros if it is missing.
+  struct Observed {
+    Buffer<T> targets, root_weights;
+  };
+  /// The data at an observation, valid until the next call. Rows are laid out one at a time, so a
+  /// long window holds no copy of its data.
+  const Observed& observed(std::size_t observation);
+
   const T* seeds() const { return seeds_.data(); }
   const T* start() const { return start_.data(); }
   Course<T>& course() { return course_; }
   int windows() const { return windows_; }
 
  private:
+  /// A lane's rows in the samples.
+  struct Source {
+    const double *states = nullptr, *confidence = nullptr;
+    std::size_t rows = 0;
+  };
+
   void gather_window(const Window& window, int lane);
   void gather_driver(const Window& window, int lane, int driver);
   void gather_followed(const Window& window, int lane);
   void gather_idle(int lane, std::size_t from, int source);
   /// The misfit of one row, leaving its derivative in `seeds`.
-  double measure_row(std::size_t observation, const T* row, T* seeds) const;
+  double measure_row(std::size_t observation, const T* row, T* seeds);
   double add_difference_penalty(const T* states);
 
   const Dynamics& dynamics_;
@@ -61,10 +72,14 @@ class Chunk {
   std::size_t size_, row_size_;
   std::vector<std::size_t> followed_;
   int drivers_;
-  std::vector<double> root_weight_;  ///< For each entry of a row.
-  Buffer<T> penalty_weight_;  ///< beta2 weight, in a state's shape, for the difference penalty.
+  std::array<Source, tile_lanes<T>> sources_;
+  bool doubted_ = false;         ///< Whether any source has confidences.
+  std::vector<double> missing_;  ///< The row of a lane whose window has ended.
+  Buffer<T> root_weight_;        ///< sqrt(weight), in a row's shape.
+  Buffer<T> penalty_weight_;     ///< beta2 weight, in a state's shape, for the difference penalty.
   Course<T> course_;
-  Buffer<T> start_, targets_, root_weights_, seeds_;
+  Observed observed_;
+  Buffer<T> start_, seeds_;
   Buffer<T> row_, row_seeds_, readout_tape_, readout_sums_;
 };
 

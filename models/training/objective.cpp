@@ -164,9 +164,12 @@ Evaluation Objective::evaluate(std::span<const double> weights, const Batch& bat
                     start_gradient.begin() + first * start_size);
       });
 
-  for (std::size_t i = 0; loss_.beta1 != 0 && i < weights.size(); ++i) {
-    result.loss += loss_.beta1 * std::abs(weights[i]);
-    if (!gradient.empty() && weights[i] != 0) gradient[i] += std::copysign(loss_.beta1, weights[i]);
+  if (const double beta1 = loss_.beta1; beta1 != 0) {
+    double size = 0;
+    for (const double weight : weights) size += std::abs(weight);
+    result.loss += beta1 * size;
+    for (std::size_t i = 0; i < gradient.size(); ++i)
+      gradient[i] += std::copysign(weights[i] != 0 ? beta1 : 0, weights[i]);
   }
   const auto squares_finitely = [](double value) { return std::abs(value) < 1e150; };
   const bool finite =

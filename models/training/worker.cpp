@@ -148,12 +148,13 @@ class LaneWorker final : public Worker {
                           derivatives, row_columns_.data());
         derivatives = row_columns_.data();
       }
+      const auto* data = residuals ? &chunk_.observed(k) : nullptr;
       for (std::size_t at = 0; at < entries; ++at) {
-        const double root = residuals ? chunk_.root_weights()[k * size + at] : 1;
+        const double root = data ? data->root_weights[at] : 1;
         if (root == 0) continue;
         for (std::size_t c = 0; c < places.size(); ++c)
           line[places[c]] = root * derivatives[c * size + at];
-        line.back() = root * (row[at] - (residuals ? chunk_.targets()[k * size + at] : 0));
+        line.back() = root * (row[at] - (data ? data->targets[at] : 0));
         visit(k, at, line);
       }
     };

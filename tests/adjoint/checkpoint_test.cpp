@@ -131,6 +131,8 @@ TEST_CASE("checkpoint equals backprop bit for bit, at the optimal cost, for 1 to
       for (const Schedule schedule : every_schedule) {
         INFO(steps, " steps, ", checkpoints, " checkpoints, ", name_of(schedule));
         CHECK(subject.results({Method::checkpoint, checkpoints, schedule}) == stored);
+        if (schedule == Schedule::observation)
+          CHECK(subject.field.forwards == static_cast<std::size_t>(2 * (3 * steps - (rows - 1))));
         if (schedule != Schedule::binomial) continue;
         CHECK(subject.field.forwards == 2 * (steps + fewest_advances(steps, checkpoints)));
       }
@@ -176,6 +178,21 @@ TEST_CASE("only backprop's memory grows with the steps") {
     const double growth = bytes_for(method, many) / bytes_for(method, 100);
     CHECK((method == Method::backprop ? growth > 10 : growth < 1.1));
   }
+}
+
+TEST_CASE("a long window holds a state, a seed and a step for each row, and no more") {
+  const auto bytes_for = [](int rows) {
+    const Dynamics dynamics = driven_dynamics({Scheme::euler, 1});
+    const Samples samples = random_samples(dynamics, {rows}, 1e-3);
+    const Batch batch = tile(samples, rows);
+    std::vector<double> gradient(dynamics.weights.size());
+    const std::size_t before = heap_bytes_in_use();
+    Objective objective(dynamics, samples, {}, {{Method::checkpoint, 1, Schedule::observation}});
+    CHECK(objective.evaluate(dynamics.weights, batch, gradient).failure.empty());
+    const double row = 2 * round_up(samples.width, pack_lanes<double>) + 2 * dynamics.drivers() + 2;
+    return static_cast<double>(heap_bytes_in_use() - before) - rows * row * sizeof(double);
+  };
+  CHECK(bytes_for(3000) < bytes_for(100));
 }
 
 TEST_CASE("no method allocates once its buffers have been sized") {

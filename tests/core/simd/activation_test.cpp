@@ -10,7 +10,10 @@ namespace {
 
 template <class T, Activation Function>
 T activated(T x) {
-  return activate<T, Function>(broadcast(x))[pack_lanes<T> - 1];
+  // Whole groups of vectors and what is left over take different paths.
+  Buffer<T> units((tile_packs + 1) * pack_lanes<T>, x);
+  activate<T, Function>(packs(units.data()), tile_packs + 1);
+  return units.front() == units.back() || std::isnan(x) ? units.front() : NAN;
 }
 
 /// The largest error, in units in the last place, from 1e-30 to beyond saturation.
