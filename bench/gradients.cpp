@@ -3,10 +3,9 @@
 // paper's models, over a range of steps.
 #include <fmt/core.h>
 
-#include <cstdio>
-
 #include "bench/gradient_subjects.hpp"
 #include "bench/memory.hpp"
+#include "bench/program.hpp"
 #include "core/io/file.hpp"
 #include "models/report/trials.hpp"
 #include "models/training/team.hpp"
@@ -157,11 +156,8 @@ int run_benchmark(const std::string& folder) {
 }  // namespace
 }  // namespace neupde
 
-int main(int argc, char** argv) try {
+int main(int count, char** words) {
   using namespace neupde;
-  if (argc != 2 || argv[1][0] == '-') throw InputError("usage: gradients FOLDER");
-  return run_benchmark(argv[1]);
-} catch (const std::exception& error) {
-  std::fprintf(stderr, "%s\n", error.what());
-  return 2;
+  return run_program(count, words, 1, "gradients FOLDER",
+                     [](const auto& arguments) { return run_benchmark(arguments[0]); });
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "bench/peak.hpp"
+#include "bench/program.hpp"
 #include "core/io/file.hpp"
 #include "core/io/json.hpp"
 #include "models/data/flags.hpp"
@@ -70,10 +71,12 @@ Json measure(const std::string& settings_path, const std::string& folder, int st
 }  // namespace
 }  // namespace neupde
 
-int main(int argc, char** argv) try {
-  if (argc != 4) throw std::invalid_argument("usage: image SETTINGS.json DATA_FOLDER STEPS");
-  fmt::print("{}\n", neupde::measure(argv[1], argv[2], std::max(1, std::stoi(argv[3]))).dump());
-} catch (const std::exception& error) {
-  std::fprintf(stderr, "%s\n", error.what());
-  return 2;
+int main(int count, char** words) {
+  using namespace neupde;
+  return run_program(count, words, 3, "image SETTINGS.json DATA_FOLDER STEPS",
+                     [](const auto& arguments) {
+                       const int steps = std::max(1, std::stoi(arguments[2]));
+                       fmt::print("{}\n", measure(arguments[0], arguments[1], steps).dump());
+                       return 0;
+                     });
 }

@@ -8,10 +8,13 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <numeric>
 
+#include "adjoint/cost/meter.hpp"
 #include "bench/cases.hpp"
 #include "bench/memory.hpp"
 #include "bench/peak.hpp"
+#include "bench/program.hpp"
 #include "core/io/names.hpp"
 #include "models/training/adam_training.hpp"
 #include "models/training/team.hpp"
@@ -31,6 +34,7 @@ const json usual_request{{"task", "time"},
                          {"precision", "f64"},
                          {"method", "backprop"},
                          {"checkpoints", 30},
+                         {"schedule", "binomial"},
                          {"threads", 1},
                          {"seconds", 0.2},
                          {"rate", 1e-3},
@@ -67,7 +71,8 @@ class StepBench {
               .seed = request["seed"]},
         objective_(
             case_.dynamics, case_.samples, {.beta1 = request["beta1"], .beta2 = request["beta2"]},
-            {{choice<Method>("method"), request["checkpoints"]}, choice<Precision>("precision")}) {}
+            {{choice<Method>("method"), request["checkpoints"], choice<Schedule>("schedule")},
+             choice<Precision>("precision")}) {}
 
   json describe() {
     const Architecture& network = case_.dynamics.network();
@@ -93,9 +98,10 @@ class StepBench {
   }
 
   json time() {
-    const PeakMemory memory;
+    const HeapGrowth heap;
     AdamTraining training(objective_, plan_, case_.dynamics.weights);
     training.advance();  // allocates
+    const double step_bytes = heap.now();
     std::vector<double> seconds;
     for (double total = 0; total < request_["seconds"] || seconds.size() < 3;
          total += seconds.back()) {
@@ -108,7 +114,8 @@ class StepBench {
     std::sort(seconds.begin(), seconds.end());
     return {{"seconds", seconds[seconds.size() / 2]},
             {"least", seconds[0]},
-            {"step_bytes", memory.growth()},
+            {"mean", std::reduce(seconds.begin(), seconds.end()) / seconds.size()},
+            {"step_bytes", step_bytes},
             {"process_bytes", resident_bytes("VmHWM:")}};
   }
 
@@ -167,9 +174,10 @@ json answer(const json& given) {
 }  // namespace
 }  // namespace neupde
 
-int main(int argc, char** argv) try {
-  fmt::print("{}\n", neupde::answer(nlohmann::json::parse(argc > 1 ? argv[1] : "{}")).dump());
-} catch (const std::exception& error) {
-  std::fprintf(stderr, "%s\n", error.what());
-  return 2;
+int main(int count, char** words) {
+  using namespace neupde;
+  return run_program(count, words, 1, "step REQUEST_JSON", [](const auto& arguments) {
+    fmt::print("{}\n", answer(json::parse(arguments[0])).dump());
+    return 0;
+  });
 }

@@ -9,6 +9,7 @@
 #include <ctime>
 #include <nlohmann/json.hpp>
 
+#include "bench/program.hpp"
 #include "core/io/names.hpp"
 #include "models/system/contents.hpp"
 #include "models/training/objective.hpp"
@@ -64,11 +65,10 @@ json answer(const json& request) {
 }  // namespace
 }  // namespace neupde
 
-int main(int count, char** arguments) {
-  try {
-    fmt::print("{}\n", neupde::answer(nlohmann::json::parse(count > 1 ? arguments[1] : "")).dump());
-  } catch (const std::exception& error) {
-    fmt::print(stderr, "{}\n", error.what());
-    return 2;
-  }
+int main(int count, char** words) {
+  using namespace neupde;
+  return run_program(count, words, 1, "stiff REQUEST_JSON", [](const auto& arguments) {
+    fmt::print("{}\n", answer(json::parse(arguments[0])).dump());
+    return 0;
+  });
 }

@@ -24,13 +24,17 @@ def forms(library: str, *terms: str, remat: bool = False) -> list[Entry]:
     return [Entry(library, axis, way, remat) for way in terms for axis in (0, -1)]
 
 
+def usual_forms(steps: int) -> list[Entry]:
+    """A scan takes that many Adam steps in a call. Diffrax's are slower, and need fewer."""
+    scans = [Entry("scan", 0, terms) for terms in ("slices", "blocks", "gather", "term")]
+    scans += [Entry("scan", 0, "slices", remat=True), Entry("scan", -1, "blocks", remat=True)]
+    scans += [Entry("scan", -1, terms) for terms in ("slices", "gather")]
+    diffrax = Entry("diffrax", -1, "blocks", steps=max(1, steps // 10))
+    return [*TORCH, *(scan._replace(steps=steps) for scan in scans), diffrax]
+
+
 TORCH = forms("torchdiffeq", "blocks", "gather")
-USUAL = (
-    TORCH
-    + forms("scan", "blocks", "gather")
-    + forms("scan", "blocks", remat=True)
-    + [Entry("diffrax", -1, "blocks")]
-)
+SMALL = usual_forms(300)
 SINGLE: Request = {"precision": "f32"}
 SPIRAL: Request = {"model": "spiral", "rows": 501}
 BURGERS: Request = {"model": "burgers", "batch": 16, "window": 2, "rows": 100, **SINGLE}
@@ -41,22 +45,22 @@ GRID_FORMS = (
     + [Entry("diffrax", -1, "gather")]
 )
 LONG: Request = {"batch": 1, "window": 10_000, "rows": 10_001, "dt": 0.001}
-LONG |= {"method": "checkpoint", "checkpoints": 150}
+LONG |= {"method": "checkpoint", "schedule": "observation"}
 LONG_FORMS = [
-    Entry("scan", -1, terms, remat) for terms in ("blocks", "term") for remat in (False, True)
+    Entry("scan", -1, terms, remat) for terms in ("slices", "term") for remat in (False, True)
 ] + [Entry("diffrax", -1, "blocks")]
 
 CASES = {
     case.name: case
     for case in [
-        Case("lorenz-f64", {}, USUAL, 60, 5),
-        Case("lorenz-f32", SINGLE, USUAL, 150, 5, tolerance=1e-4),
-        Case("spiral-f64", SPIRAL, USUAL, 60, 5),
-        Case("spiral-f32", {**SPIRAL, **SINGLE}, USUAL, 150, 5, tolerance=1e-4),
-        Case("reduced", {"model": "reduced", "batch": 256}, USUAL, 3, 3, least_share=40),
-        Case("burgers", BURGERS, GRID_FORMS, 3, 3, least_share=50, tolerance=1e-3),
+        Case("lorenz-f64", {}, SMALL, 100, 4),
+        Case("lorenz-f32", SINGLE, SMALL, 185, 6, tolerance=1e-4),
+        Case("spiral-f64", SPIRAL, SMALL, 60, 5),
+        Case("spiral-f32", {**SPIRAL, **SINGLE}, SMALL, 150, 5, tolerance=1e-4),
+        Case("reduced", {"model": "reduced", "batch": 256}, usual_forms(3), 3, 3, least_share=60),
+        Case("burgers", BURGERS, GRID_FORMS, 3, 3, least_share=60, tolerance=1e-3),
         # torchdiffeq is left out of this one: a single step would take it many seconds.
-        Case("long", LONG, LONG_FORMS, 1, 1),
+        Case("long", LONG, LONG_FORMS, 1, 6),
         # Two discretisations of the continuous adjoint agree only to the scheme's error.
         Case(
             "adjoint",

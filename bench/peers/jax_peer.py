@@ -15,17 +15,15 @@ jax.config.update("jax_enable_x64", True)
 
 
 class ScanPeer:
-    def __init__(self, problem: Problem, form: Form, remat: bool = False) -> None:
-        self.problem, self.model, self.remat = problem, Model(problem, jnp, form), remat
+    def __init__(self, problem: Problem, form: Form, remat: bool, steps: int) -> None:
+        self.problem, self.model = problem, Model(problem, jnp, form)
+        self.remat, self.steps_per_call = remat, steps
         self.states, self.times = jnp.asarray(problem.states), jnp.asarray(problem.times)
         weights = [jnp.asarray(block) for block in problem.weights()]
         zeros = [jnp.zeros_like(block) for block in weights]
         self.state = (weights, zeros, zeros, jnp.zeros((), problem.dtype))
-        brief = not problem.on_grid and problem.given["batch"] * problem.window < 1000
-        self.steps_per_call = 10 if brief else 1
         draws = problem.draw(np.random.default_rng(0), self.steps_per_call)
-        run = jax.jit(lambda state, draws: jax.lax.scan(self.adam_step, state, draws))
-        self.run = run.lower(self.state, draws).compile()
+        self.run = jax.jit(self.adam_steps).lower(self.state, draws, 0.0).compile()
         self.step_bytes: int = self.run.memory_analysis().temp_size_in_bytes
 
     def solve(self, weights: Any, t0: Array, data: Array) -> Array:
@@ -50,25 +48,29 @@ class ScanPeer:
         data = self.model.arranged(rows)
         return self.model.loss(weights, self.solve(weights, self.times[first], data), data)
 
-    def adam_step(self, state: Any, first: Array) -> tuple[Any, Any]:
+    def adam_steps(self, state: Any, draws: Array, rate: float) -> Any:
+        return jax.lax.scan(lambda now, first: self.adam_step(now, first, rate), state, draws)[0]
+
+    def adam_step(self, state: Any, first: Array, rate: float) -> tuple[Any, None]:
         weights, mean, square, count = state
         gradient, count = jax.grad(self.loss)(weights, first), count + 1
         mean = jax.tree.map(lambda m, g: 0.9 * m + 0.1 * g, mean, gradient)
         square = jax.tree.map(lambda s, g: 0.999 * s + 0.001 * g * g, square, gradient)
-        size, unbias = self.problem.given["rate"] / (1 - 0.9**count), 1 / (1 - 0.999**count)
+        size, unbias = rate / (1 - 0.9**count), 1 / (1 - 0.999**count)
         weights = [
             w - size * m / (jnp.sqrt(unbias * s) + 1e-8)
             for w, m, s in zip(weights, mean, square, strict=True)
         ]
-        return (weights, mean, square, count), gradient
+        return (weights, mean, square, count), None
 
     def gradient(self, first_rows: Array) -> list[Any]:
-        """From the very program that is timed."""
+        """From the very program that is timed. At a rate of zero, Adam's mean tends to it."""
         draws = np.tile(first_rows.astype(np.int32), (self.steps_per_call, 1))
-        return [block[0] for block in self.run(self.state, draws)[1]]
+        mean = self.run(self.state, draws, 0.0)[1]
+        return [block / (1 - 0.9**self.steps_per_call) for block in mean]
 
     def train(self, draws: Array) -> None:
-        self.state = jax.block_until_ready(self.run(self.state, draws)[0])
+        self.state = jax.block_until_ready(self.run(self.state, draws, self.problem.given["rate"]))
 
     def current_weights(self) -> list[Array]:
         return [np.asarray(block) for block in self.state[0]]

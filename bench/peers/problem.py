@@ -25,7 +25,9 @@ class Form:
     """Ways to write the same field. Each peer is run in those that suit it, and keeps the best."""
 
     axis: int = -1  # of the components: 0 leaves the windows contiguous, -1 the components
-    terms: str = "blocks"  # each degree as "blocks" of products, as one "gather", or term by "term"
+    # The dictionary: each degree as "blocks" of products, or as one "gather"; all degrees as one
+    # concatenation of "slices"; or term by "term".
+    terms: str = "blocks"
 
 
 class Problem:
@@ -118,7 +120,7 @@ class Model:
                 return monomial(term[:-1]) * monomial(term[-1:]) if term[1:] else part(n, term[0])
 
             return xp.stack([monomial(term) for term in self.problem.terms], axis)
-        levels = [n]
+        levels, slices = [n], [n]
         for lower, (parents, factors) in zip(self.degrees, self.gathers, strict=False):
             if self.form.terms == "gather":
                 levels.append(self.take(levels[-1], axis, parents) * self.take(n, axis, factors))
@@ -128,8 +130,9 @@ class Model:
                 part(n, slice(i, i + 1)) * part(levels[-1], slice(firsts.index(i), None))
                 for i in range(n.shape[axis])
             ]
+            slices += blocks
             levels.append(xp.concatenate(blocks, axis))
-        return xp.concatenate(levels, axis)
+        return xp.concatenate(slices if self.form.terms == "slices" else levels, axis)
 
     def column(self, values: Array) -> Array:
         return values[:, None] if self.form.axis == 0 else values

@@ -5,9 +5,11 @@ then keeps its fastest form, and takes turns with us on one core. A missed targe
 """
 
 import argparse
+import contextlib
 import dataclasses
 import functools
 import json
+import math
 import os
 import pathlib
 import statistics
@@ -15,7 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from peers.cases import CASES, GOAL, Case
@@ -44,19 +46,48 @@ def duration(seconds: float) -> str:
     return f"{seconds / 1e-6:.0f} us"
 
 
+def fastest_of(problem: Problem, forms: list[Contender]) -> Contender:
+    """Each round keeps the faster half, by their least times so far."""
+    timed = [(math.inf, form) for form in forms]
+    while len(timed) > 1:
+        timed = [(min(t, step_seconds(problem, form.peer, 0.1)), form) for t, form in timed]
+        timed = sorted(timed, key=lambda pair: pair[0])[: (len(timed) + 1) // 2]
+    return timed[0][1]
+
+
+@contextlib.contextmanager
+def every_core_busy() -> Iterator[None]:
+    spinners = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in CORES]
+    try:
+        for spinner, core in zip(spinners, CORES, strict=True):
+            os.sched_setaffinity(spinner.pid, [core])
+        yield
+    finally:
+        for spinner in spinners:
+            spinner.kill()
+            spinner.wait()
+
+
 class Benchmark:
     def __init__(self, program: str, rounds: int) -> None:
         self.program, self.rounds = program, rounds
         self.results: list[dict[str, Any]] = []
 
-    def record(self, name: str, value: float, least: float = 0, detail: str = "") -> None:
-        met = value >= least
-        self.results.append(dict(name=name, value=value, least=least, met=met, detail=detail))
-        target = f"at least {least:g}{'' if met else ', MISSED'}" if least else ""
-        print(f"| {name} | {value:.3g} | {target} | {detail} |", flush=True)
+    def record(
+        self, name: str, value: float, least: float = 0, detail: str = "", most: float | None = None
+    ) -> None:
+        met = value >= least and (most is None or value <= most)
+        self.results.append(
+            dict(name=name, value=value, least=least, most=most, met=met, detail=detail)
+        )
+        target = f"at most {most:g}" if most else f"at least {least:g}" if least else ""
+        print(
+            f"| {name} | {value:.3g} | {target}{'' if met else ', MISSED'} | {detail} |", flush=True
+        )
 
     def ours(self, request: Request) -> float:
-        return float(ask(self.program, {**request, "seconds": 0.1})["seconds"])
+        """The mean, as a peer's many steps in one call give."""
+        return float(ask(self.program, {"seconds": 0.1, **request})["mean"])
 
     def peak(self, precision: str, threads: int = 1) -> float:
         request = {"task": "peak", "precision": precision, "threads": threads}
@@ -84,7 +115,7 @@ class Benchmark:
         winners, ratios = [], {}
         for library in dict.fromkeys(entry.library for entry in case.entries):
             forms = [one for one in field if one.entry.library == library]
-            best = min(forms, key=lambda one: step_seconds(problem, one.peer, 0.15))
+            best = fastest_of(problem, forms)
             ratios[library] = self.compare(case, problem, best)
             winners.append(best)
         self.record_share(case, problem)
@@ -127,6 +158,10 @@ class Benchmark:
             self.record(
                 f"{case.name}: times less memory, {what}", theirs[key] / ours[key], 1, detail
             )
+        binomial = {**case.request, "schedule": "binomial"}
+        ratio, detail = self.ratio_of_ours(binomial, case.request)
+        detail += f"; {ask(self.program, binomial)['step_bytes'] / 1e6:.1f} MB"
+        self.record(f"{case.name}: the binomial schedule's time over that", ratio, 0, detail)
 
     def ratio_of_ours(self, over: Request, under: Request) -> tuple[float, str]:
         slow, fast, ratio = self.paired(lambda: self.ours(over), lambda: self.ours(under))
@@ -155,6 +190,15 @@ class Benchmark:
                 1.8 if batch >= 256 else 0.95,
                 detail,
             )
+        os.sched_setaffinity(0, CORES[-1:])
+
+    def busy(self) -> None:
+        os.sched_setaffinity(0, CORES)
+        with every_core_busy():
+            for name in ("lorenz-f64", "reduced", "burgers"):
+                request = {**CASES[name].request, "seconds": 0.5}
+                ratio, detail = self.ratio_of_ours({**request, "threads": len(CORES)}, request)
+                self.record(f"{name}: all threads over one, on busy cores", ratio, 0, detail, 1.3)
         os.sched_setaffinity(0, CORES[-1:])
 
     def linearity(self) -> None:
@@ -190,7 +234,7 @@ def alone(problem: Problem, entry: Entry, task: str) -> dict[str, Any]:
 
 
 def main() -> None:
-    parts = [*CASES, "threads", "linearity", "goal"]
+    parts = [*CASES, "threads", "busy", "linearity", "goal"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--rounds", type=int, default=7)
@@ -212,6 +256,8 @@ def main() -> None:
     winners = {name: benchmark.race(CASES[name], *prepared[name]) for name in prepared}
     if "threads" in options.only and len(CORES) > 1:
         benchmark.threads()
+    if "busy" in options.only:
+        benchmark.busy()
     if "linearity" in options.only:
         benchmark.linearity()
     if "goal" in options.only:

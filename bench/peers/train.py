@@ -4,6 +4,7 @@ python -m peers.train PROBLEM.json ENTRY_JSON memory|goal
 """
 
 import json
+import math
 import pathlib
 import sys
 import time
@@ -22,10 +23,13 @@ class Entry(NamedTuple):
     axis: int
     terms: str
     remat: bool = False
+    steps: int = 1  # of Adam, in one compiled call
 
     def form(self) -> str:
         order = "components first" if self.axis == 0 else "components last"
-        return f"{order}, {self.terms}{', remat' if self.remat else ''}"
+        traits = [order, self.terms, "remat" * self.remat]
+        traits += [f"{self.steps} steps a call" * (self.steps > 1)]
+        return ", ".join(filter(None, traits))
 
     def start(self, problem: Problem) -> Any:
         form = Form(self.axis, self.terms)
@@ -35,7 +39,8 @@ class Entry(NamedTuple):
             return TorchPeer(problem, form, adjoint=self.library == "odeint_adjoint")
         from peers.jax_peer import DiffraxPeer, ScanPeer
 
-        return (ScanPeer if self.library == "scan" else DiffraxPeer)(problem, form, self.remat)
+        peer = ScanPeer if self.library == "scan" else DiffraxPeer
+        return peer(problem, form, self.remat, self.steps)
 
 
 def forecast_error(problem: Problem, weights: Sequence[Array]) -> float:
@@ -66,14 +71,14 @@ def train_to_goal(problem: Problem, peer: Any) -> dict[str, float]:
 
 
 def step_seconds(problem: Problem, peer: Any, seconds: float) -> float:
-    """The median over the calls that fill `seconds`."""
+    """The mean over the calls that fill `seconds`."""
     random, times = np.random.default_rng(0), list[float]()
     while sum(times) < seconds:
         draws = problem.draw(random, peer.steps_per_call)
         start = time.perf_counter()
         peer.train(draws)
         times.append(time.perf_counter() - start)
-    return float(np.median(times) / peer.steps_per_call)
+    return float(np.mean(times) / peer.steps_per_call)
 
 
 def peak_bytes() -> int:
@@ -83,7 +88,8 @@ def peak_bytes() -> int:
 
 def main() -> None:
     problem = Problem(json.loads(pathlib.Path(sys.argv[1]).read_text()))
-    peer = Entry(*json.loads(sys.argv[2])).start(problem)
+    entry = Entry(*json.loads(sys.argv[2]))
+    peer = entry._replace(steps=math.gcd(entry.steps, problem.given["check_every"])).start(problem)
     if sys.argv[3] == "goal":
         print(json.dumps(train_to_goal(problem, peer)))
     else:
