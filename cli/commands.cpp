@@ -18,20 +18,6 @@ void require_flag(const std::string& value, const std::string& remedy) {
   if (value.empty()) throw InputError(remedy);
 }
 
-/// Compares the files themselves, so that no spelling or link hides one. Either may be FILE:NAME.
-void refuse_to_overwrite(const std::string& out, const Operands& inputs) {
-  std::error_code absent;
-  const auto file_of = [&](const std::string& name) {
-    return std::filesystem::exists(name, absent) ? name : name.substr(0, name.rfind(':'));
-  };
-  if (!std::filesystem::is_regular_file(file_of(out), absent)) return;
-  for (const std::string& input : inputs) {
-    if (!std::filesystem::equivalent(file_of(out), file_of(input), absent)) continue;
-    throw InputError(
-        fmt::format("--out {} would overwrite the input {}; choose another name", out, input));
-  }
-}
-
 void print_reading(const Dataset& data) {
   const std::string lines = describe_briefly(data);
   print_note(lines.substr(0, lines.size() - 1));
@@ -107,11 +93,7 @@ class ModelCommand : public Command {
   }
 
   Dataset read(const Operands& operands, void (*print)(const Dataset&) = print_omissions) {
-    // A new way of giving the times replaces the remembered one.
-    const DataOptions remembered = model_->data_options();
-    if (data_.dt != remembered.dt && data_.time == remembered.time) data_.time.clear();
-    if ((data_.time != remembered.time || !data_.times.empty()) && data_.dt == remembered.dt)
-      data_.dt.reset();
+    drop_replaced_times(data_, model_->data_options());
     Dataset data = read_data({operands.begin() + 1, operands.end()}, data_);
     print(data);
     return data;
@@ -139,9 +121,8 @@ class PredictCommand final : public ModelCommand {
   }
   int run(const Operands& operands) override {
     require_flag(out_, "predict needs --out FILE, where the forecast goes");
-    refuse_to_overwrite(out_, operands);
-    refuse_to_overwrite(out_, {data_.times, data_.x, data_.y, labels_, config});
-    if (data_.kind != Kind::ode) refuse_to_overwrite(out_, data_.inputs);
+    refuse_to_overwrite(out_, operands, data_);
+    refuse_to_overwrite(out_, {labels_, config});
     check_output_name(out_);
     if (is_classifier(*model_)) return label_images(operands);
     if (!labels_.empty()) throw InputError("--labels is for image classifiers; leave it out");

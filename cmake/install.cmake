@@ -16,6 +16,9 @@ install(EXPORT neupde NAMESPACE neupde:: FILE neupdeConfig.cmake DESTINATION ${p
 write_basic_package_version_file(neupdeConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/neupdeConfigVersion.cmake DESTINATION ${package_dir})
 
+# For python/CMakeLists.txt, which can take the engine from this build.
+export(TARGETS neupde neupde_program NAMESPACE neupde:: FILE neupdeBuilt.cmake)
+
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)
   set(CPACK_PACKAGE_CONTACT "The NeuPDE authors")

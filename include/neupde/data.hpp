@@ -73,6 +73,13 @@ struct Dataset {
   std::vector<std::string> omissions;
   /// For each state, the turn at which it wrapped before it was unwound, or 0. Empty if none did.
   std::vector<double> turns;
+  /// Where `read_data` found a trajectory: in which of its paths, and at which rows or snapshots of
+  /// it, from 0. A pivoted table's has no rows.
+  struct Origin {
+    std::size_t path = 0;
+    std::vector<std::size_t> rows;
+  };
+  std::vector<Origin> origins = {};
 
   /// The number of values in a row of `Trajectory::states`.
   std::size_t width() const { return state_names.size() * grid.points(); }

@@ -49,6 +49,13 @@ struct Fit {
   std::vector<std::pair<std::string, double>> noise;
   /// One plain sentence that opens with "Good", "Rough" or "Failed".
   std::string verdict;
+
+  /// What the report draws. In chaos the model's curves start afresh at each horizon.
+  struct Curves {
+    Dataset data, model;
+    Dataset low, high;  ///< The 95% band, if the equations were written.
+  };
+  Curves curves = {};
 };
 
 /// If training breaks down, the last good model is saved in `out` before NumericalError is thrown.

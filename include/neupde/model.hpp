@@ -20,6 +20,8 @@ class Model {
 
   /// From model.json, or from an equation file with its parameters as written.
   static Model load(const std::string& path);
+  /// From the text of a model file.
+  static Model from_json(const std::string& text);
   /// Atomic; numbers round-trip exactly.
   void save(const std::string& path) const;
 
@@ -32,6 +34,9 @@ class Model {
  private:
   std::shared_ptr<const Contents> contents_;
 };
+
+/// The text of its model file.
+std::string to_json(const Model& model);
 
 /// An equation file (docs/equations.md) as a model. `source` is its path, or the text itself.
 Model read_equations(const std::string& source);

@@ -155,6 +155,16 @@ Attempt best_attempt(Prepared data, const FitOptions& options, Monitor& monitor)
   return second.verdict.grade == Verdict::Grade::good ? std::move(second) : std::move(first);
 }
 
+Fit::Curves curves_of(FitRecord record) {
+  if (record.outcome.has_curves()) {
+    const Estimates& estimates = *record.outcome.estimates;
+    return {estimates.data, estimates.fitted, estimates.low, estimates.high};
+  }
+  if (record.findings.restarted.trajectories.empty())
+    return {record.data, std::move(record.rollout.data)};
+  return {std::move(record.findings.shown), std::move(record.findings.restarted)};
+}
+
 }  // namespace
 
 Fit fit(const Dataset& data, const FitOptions& options) {
@@ -162,6 +172,7 @@ Fit fit(const Dataset& data, const FitOptions& options) {
   const ThreadLimit threads(options.gradient.threads);
   Prepared prepared(data, options);
   Monitor monitor(options.out, identity_of(data, options), options.resume, options.progress);
+  const Heartbeat heartbeat([&] { monitor.report_if_overdue(); });
   Attempt attempt = best_attempt(std::move(prepared), options, monitor);
   monitor.save();
 
@@ -213,6 +224,7 @@ Fit fit(const Dataset& data, const FitOptions& options) {
       write_file(options.out + "/report.html", report_html(record));
     });
   }
+  result.curves = curves_of(std::move(record));
   if (outcome.failure.empty()) return result;
   throw NumericalError(
       outcome.failure +

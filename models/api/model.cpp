@@ -23,6 +23,12 @@ std::shared_ptr<const Model::Contents> load_contents(const JsonReader& file) {
   file.refuse("kind", join(names_of(Kind{}), ", ") + " or image");
 }
 
+Model parse_model(const std::string& text, const std::string& source) {
+  const Json file = parse_json(text, source);
+  check_format(file, "neupde-model", newest_model_version, source);
+  return Model(load_contents({file, source}));
+}
+
 }  // namespace
 
 Model::Model(std::shared_ptr<const Contents> contents) : contents_(std::move(contents)) {}
@@ -32,9 +38,11 @@ Model Model::load(const std::string& path) {
   const bool is_json = path.ends_with(".json") || bytes.find('{') < bytes.find_first_of("=#");
   if (!is_json && (path.ends_with(".eq") || bytes.find('=') != std::string::npos))
     return read_equations(path);
-  const Json file = parse_json(bytes, path);
-  check_format(file, "neupde-model", newest_model_version, path);
-  return Model(load_contents({file, path}));
+  return parse_model(bytes, path);
+}
+
+Model Model::from_json(const std::string& text) {
+  return parse_model(text, "the model");
 }
 
 Model read_equations(const std::string& source) {
@@ -42,10 +50,14 @@ Model read_equations(const std::string& source) {
       EquationModel::from_equations(source, std::make_shared<PointDomain>())));
 }
 
+std::string to_json(const Model& model) {
+  Json file{{"format", "neupde-model"}, {"version", model.contents().version()}};
+  model.contents().save(file);
+  return json_text(file);
+}
+
 void Model::save(const std::string& path) const {
-  Json file{{"format", "neupde-model"}, {"version", contents_->version()}};
-  contents_->save(file);
-  on_first_rank([&] { write_file(path, json_text(file)); });
+  on_first_rank([&] { write_file(path, to_json(*this)); });
 }
 
 std::size_t Model::weight_count() const {

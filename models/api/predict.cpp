@@ -62,26 +62,6 @@ void extend_runs(Problem& problem, double until, std::size_t width) {
   }
 }
 
-void warn_of_guessed_starts(Problem& problem) {
-  const EquationModel& model = problem.model;
-  const std::size_t points = model.dynamics.domain->points(),
-                    first = problem.samples.lead * problem.samples.width;
-  for (std::size_t state = 0; state < model.state_names.size(); ++state) {
-    const int entry = problem.witness[state];
-    const auto missing = [&](const Run& run) {
-      return entry < 0 || std::isnan(run.states[first + entry * points]);
-    };
-    if ((model.written && model.written->file->has_start[state]) ||
-        std::ranges::none_of(problem.samples.runs, missing))
-      continue;
-    problem.warnings.push_back(
-        fmt::format("the first row does not give {}, so it starts at {:g}{}; --warmup K estimates "
-                    "it from the first K rows",
-                    model.state_names[state], model.start[state],
-                    !model.written || model.written->fitted() ? ", as in training" : ""));
-  }
-}
-
 /// One over each state's half range squared; or for an equation file, each cell's variance.
 Loss warm_up_loss(Problem& problem) {
   const EquationModel& model = problem.model;
@@ -162,16 +142,6 @@ double atol_for(const Dynamics& dynamics, const Rollouts& paths) {
     if (peak > 0) atol = std::min(atol, share_of_peak * dynamics.stepping.rtol * peak);
   }
   return atol;
-}
-
-std::vector<double> observed_part(const std::vector<double>& states, std::size_t width,
-                                  std::size_t observed) {
-  std::vector<double> kept;
-  kept.reserve(states.size() / width * observed);
-  for (std::size_t at = 0; at < states.size(); ++at) {
-    if (at % width < observed) kept.push_back(std::isfinite(states[at]) ? states[at] : NAN);
-  }
-  return kept;
 }
 
 Dataset decoded(const Problem& problem, const Dataset& data, const Rollouts& paths) {
@@ -288,6 +258,79 @@ void check_band(const EquationModel& model) {
 
 }  // namespace
 
+void warn_of_guessed_starts(Problem& problem) {
+  const EquationModel& model = problem.model;
+  const std::size_t points = model.dynamics.domain->points(),
+                    first = problem.samples.lead * problem.samples.width;
+  for (std::size_t state = 0; state < model.state_names.size(); ++state) {
+    const int entry = problem.witness[state];
+    const auto missing = [&](const Run& run) {
+      return entry < 0 || std::isnan(run.states[first + entry * points]);
+    };
+    if ((model.written && model.written->file->has_start[state]) ||
+        std::ranges::none_of(problem.samples.runs, missing))
+      continue;
+    problem.warnings.push_back(
+        fmt::format("the first row does not give {}, so it starts at {:g}{}; --warmup K estimates "
+                    "it from the first K rows",
+                    model.state_names[state], model.start[state],
+                    !model.written || model.written->fitted() ? ", as in training" : ""));
+  }
+}
+
+std::vector<double> observed_part(const std::vector<double>& states, std::size_t width,
+                                  std::size_t observed) {
+  std::vector<double> kept;
+  kept.reserve(states.size() / width * observed);
+  for (std::size_t at = 0; at < states.size(); ++at) {
+    if (at % width < observed) kept.push_back(std::isfinite(states[at]) ? states[at] : NAN);
+  }
+  return kept;
+}
+
+Rollouts solve_runs(Problem& problem, const EquationModel& saved, const PredictOptions& options,
+                    Batch& batch) {
+  const Dynamics& dynamics = problem.model.dynamics;
+  const Samples& samples = problem.samples;
+  if (int& budget = problem.model.dynamics.stepping.budget;
+      saved.written && !options.solver.max_steps)
+    budget = std::max(budget, step_budget_for(samples));
+
+  Objective objective(dynamics, samples, warm_up_loss(problem));
+  // A start before the first row must lead to that row.
+  const bool led_in = samples.lead > 0 && std::ranges::any_of(samples.runs, [](const Run& run) {
+                        return run.times[1] > run.times[0];
+                      });
+  Rollouts paths;
+  const auto solve = [&] {
+    batch = batch_of(samples, whole_runs(samples));
+    if (options.warmup > 1 || led_in)
+      estimate_starts(objective, dynamics.weights, std::max(options.warmup, 1), batch);
+    paths = objective.simulate(dynamics.weights, batch);
+    return Evaluation{.failure = paths.failure, .stiff = paths.stiff};
+  };
+  solve_or_switch(problem, saved, options.solver, solve);
+  // Without a fit, only a solution tells how small the states are.
+  if (Stepping& stepping = problem.model.dynamics.stepping;
+      problem.model.reads_columns() && !saved.written->fitted() && !options.solver.atol &&
+      paths.failure.empty()) {
+    const Stepping first = stepping;
+    stepping.atol = atol_for(dynamics, paths);
+    if (stepping.atol < first.atol && !solve().failure.empty()) {
+      stepping = first;
+      solve();
+    }
+  }
+
+  // Written equations are trusted beyond their data, and a net is not.
+  if (!saved.seen_low.empty() && (!dynamics.rhs.networks.empty() || saved.written->discovered)) {
+    RangeWatch watch(problem);
+    for (std::size_t i = 0; i < samples.runs.size(); ++i)
+      watch.check(samples.runs[i], paths.states[i]);
+  }
+  return paths;
+}
+
 Forecast predict(const Model& model, const Dataset& data, const PredictOptions& options) {
   std::optional<Dataset> unwound;
   if (may_be_wound(data)) {  // as data in memory are, which have not been through `read_data`
@@ -315,47 +358,11 @@ Forecast unwound_forecast(const Model& model, const Dataset& data, const Predict
   // The solver never sees a later state value, so it cannot depend on one.
   const std::size_t known_rows = std::max(options.warmup, 1);
   Problem problem(saved, data, options.solver, known_rows);
-  const Dynamics& dynamics = problem.model.dynamics;
-  Samples& samples = problem.samples;
+  const Samples& samples = problem.samples;
   if (options.warmup < 2) warn_of_guessed_starts(problem);
   if (options.until) extend_runs(problem, *options.until, std::max(data.width(), samples.width));
-  if (int& budget = problem.model.dynamics.stepping.budget;
-      saved.written && !options.solver.max_steps)
-    budget = std::max(budget, step_budget_for(samples));
-
-  Objective objective(dynamics, samples, warm_up_loss(problem));
-  // A start before the first row must lead to that row.
-  const bool led_in = samples.lead > 0 && std::ranges::any_of(samples.runs, [](const Run& run) {
-                        return run.times[1] > run.times[0];
-                      });
   Batch batch;
-  Rollouts paths;
-  const auto solve = [&] {
-    batch = batch_of(samples, whole_runs(samples));
-    if (options.warmup > 1 || led_in)
-      estimate_starts(objective, dynamics.weights, known_rows, batch);
-    paths = objective.simulate(dynamics.weights, batch);
-    return Evaluation{.failure = paths.failure, .stiff = paths.stiff};
-  };
-  solve_or_switch(problem, saved, options.solver, solve);
-  // Without a fit, only a solution tells how small the states are.
-  if (Stepping& stepping = problem.model.dynamics.stepping;
-      problem.model.reads_columns() && !saved.written->fitted() && !options.solver.atol &&
-      paths.failure.empty()) {
-    const Stepping first = stepping;
-    stepping.atol = atol_for(dynamics, paths);
-    if (stepping.atol < first.atol && !solve().failure.empty()) {
-      stepping = first;
-      solve();
-    }
-  }
-
-  // Written equations are trusted beyond their data, and a net is not.
-  if (!saved.seen_low.empty() && (!dynamics.rhs.networks.empty() || saved.written->discovered)) {
-    RangeWatch watch(problem);
-    for (std::size_t i = 0; i < samples.runs.size(); ++i)
-      watch.check(samples.runs[i], paths.states[i]);
-  }
+  const Rollouts paths = solve_runs(problem, saved, options, batch);
   const bool by_columns = problem.model.reads_columns();
   Forecast forecast{by_columns ? table_of(*saved.written->file, data, samples, paths.states,
                                           entries_to_write(problem))

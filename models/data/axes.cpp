@@ -141,6 +141,10 @@ std::string settle_axes(const std::string& given, const std::vector<std::size_t>
   return axes;
 }
 
+std::string channel_name(std::size_t channel) {
+  return channel < 3 ? std::string(1, "uvw"[channel]) : fmt::format("u{}", channel + 1);
+}
+
 std::size_t axis_length(char letter, const std::string& axes,
                         const std::vector<std::size_t>& shape) {
   return has_axis(axes, letter) ? shape[axes.find(letter)] : 1;

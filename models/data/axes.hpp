@@ -33,6 +33,9 @@ std::string settle_axes(const std::string& given, const std::vector<std::size_t>
                         const Coordinates& coordinates, const std::string& source,
                         std::vector<std::string>& notes);
 
+/// For a channel that the data do not name: u, v, w, u4, and so on.
+std::string channel_name(std::size_t channel);
+
 /// The length of the axis with this letter; 1 if there is none.
 std::size_t axis_length(char letter, const std::string& axes,
                         const std::vector<std::size_t>& shape);

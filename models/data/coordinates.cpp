@@ -148,10 +148,9 @@ Coordinates read_coordinates(const DataFile& file, const StoredArray& field,
   return coordinates;
 }
 
-Coordinate read_coordinate_file(char letter, const std::string& spec,
+Coordinate read_coordinate_file(char letter, const std::string& spec, DataFile file,
                                 const std::vector<std::size_t>& shape, Dataset& data) {
   const std::string flag = letter == 't' ? "--times" : std::string("--") + letter;
-  DataFile file(spec);
   const auto from_array = [&](NumericArray array) {
     if (letter == 't' && !array.is_dates) data.options.time_unit.clear();
     const std::string size = shape_text(array.shape);

@@ -34,7 +34,7 @@ Coordinates read_coordinates(const DataFile& file, const StoredArray& field,
 
 /// A vector, a meshgrid, or a column or row of a table, for a field of this shape. For times, sets
 /// the time unit and date order of `data.options` to what was used.
-Coordinate read_coordinate_file(char letter, const std::string& spec,
+Coordinate read_coordinate_file(char letter, const std::string& spec, DataFile file,
                                 const std::vector<std::size_t>& shape, Dataset& data);
 
 /// Whether rising coordinates are even steps, but for the digits with which they were saved.

@@ -15,6 +15,7 @@
 #include "core/io/text.hpp"
 #include "core/io/workbook.hpp"
 #include "core/io/zip.hpp"
+#include "models/data/memory_file.hpp"
 #include "models/data/options.hpp"
 
 namespace neupde {
@@ -63,10 +64,17 @@ void refuse_oversized_table(std::string_view text, const DataOptions& options,
 
 }  // namespace
 
-DataFile::DataFile(const std::string& spec)
-    : path_(file_part_of(spec)),
-      name_(spec.substr(std::min(path_.size() + 1, spec.size()))),
-      bytes_(path_) {
+DataFile::DataFile(const std::string& spec, std::span<const MemoryFile> held)
+    : held_(held), path_(spec) {
+  if (const auto found = std::ranges::find(held, spec, &MemoryFile::name); found != held.end()) {
+    memory_ = &*found;
+    holds_arrays_ = !memory_->is_table;
+    if (holds_arrays_) arrays_ = arrays_in(*memory_);
+    return;
+  }
+  path_ = file_part_of(spec);
+  name_ = spec.substr(std::min(path_.size() + 1, spec.size()));
+  bytes_.emplace(path_);
   list_arrays();
   if (name_.starts_with('/')) name_.erase(0, 1);
   if (name_.empty() || find(name_) != nullptr) return;
@@ -79,7 +87,7 @@ DataFile::DataFile(const std::string& spec)
 }
 
 void DataFile::list_arrays() {
-  const std::string_view bytes = bytes_.view();
+  const std::string_view bytes = bytes_->view();
   if (bytes.starts_with(npy_magic)) {
     arrays_ = list_npy(bytes, path_);
   } else if (is_npz(bytes)) {
@@ -87,9 +95,9 @@ void DataFile::list_arrays() {
   } else if (is_classic_netcdf(bytes)) {
     arrays_ = list_netcdf(bytes, path_);
   } else if (is_hdf5(bytes)) {
-    arrays_ = list_hdf5(bytes_.path_on_disk(), is_mat(bytes), path_);
+    arrays_ = list_hdf5(bytes_->path_on_disk(), is_mat(bytes), path_);
   } else if (is_mat(bytes)) {
-    arrays_ = list_mat(bytes, bytes_.path_on_disk(), path_);
+    arrays_ = list_mat(bytes, bytes_->path_on_disk(), path_);
   } else {
     holds_arrays_ = false;
   }
@@ -99,15 +107,16 @@ void DataFile::list_arrays() {
 }
 
 bool DataFile::is_workbook() const {
-  return !holds_arrays_ && bytes_.view().starts_with(zip_magic);
+  return !holds_arrays_ && bytes_ && bytes_->view().starts_with(zip_magic);
 }
 
 Table DataFile::take_table(TableFormat format, Dataset& data) {
+  if (memory_) return table_in(*memory_, format);
   if (!is_workbook()) {
-    refuse_oversized_table(bytes_.view(), data.options, path_);
-    return {bytes_.take(), path_, format};
+    refuse_oversized_table(bytes_->view(), data.options, path_);
+    return {bytes_->take(), path_, format};
   }
-  Sheet sheet = read_workbook(bytes_.view(), data.options.sheet, path_);
+  Sheet sheet = read_workbook(bytes_->view(), data.options.sheet, path_);
   if (!sheet.others.empty() && data.options.sheet.empty()) {
     note_omission(
         data, fmt::format("Not used (other sheets; --sheet chooses): {}.", listed(sheet.others)));

@@ -1,19 +1,24 @@
-// A file named on the command line, as FILE or FILE:NAME, told apart by its contents.
+// A file named on the command line, as FILE or FILE:NAME, told apart by its contents; or one in memory.
 #pragma once
 
+#include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "core/io/array.hpp"
 #include "core/io/file.hpp"
 #include "core/io/table.hpp"
-#include "neupde/data.hpp"
+#include "neupde/reading.hpp"
 
 namespace neupde {
 
 class DataFile {
  public:
-  explicit DataFile(const std::string& spec);
+  /// `spec` may be the name of one of `held`, which must outlive this.
+  DataFile(const std::string& spec, std::span<const MemoryFile> held);
+  /// Another file, which an option names.
+  DataFile beside(const std::string& spec) const { return {spec, held_}; }
 
   const std::string& path() const { return path_; }
   /// Empty if none was given, or if it named a struct or group: `arrays` are then its members.
@@ -37,8 +42,10 @@ class DataFile {
  private:
   void list_arrays();
 
+  std::span<const MemoryFile> held_;
+  const MemoryFile* memory_ = nullptr;
   std::string path_, name_;
-  FileBytes bytes_;
+  std::optional<FileBytes> bytes_;
   bool holds_arrays_ = true;
   std::vector<StoredArray> arrays_;
 };

@@ -6,7 +6,6 @@
 #include "core/io/limits.hpp"
 #include "core/io/reject.hpp"
 #include "core/io/text.hpp"
-#include "models/data/data_file.hpp"
 #include "models/data/read_table.hpp"
 
 namespace neupde {
@@ -61,9 +60,8 @@ std::vector<double> sample_input(const Dataset& table, std::size_t column,
 
 }  // namespace
 
-void add_field_inputs(const std::string& spec, std::size_t snapshots, RowRange used,
+void add_field_inputs(const std::string& spec, DataFile file, std::size_t snapshots, RowRange used,
                       Dataset& data) {
-  DataFile file(spec);
   if (file.holds_arrays()) {
     const StoredArray& chosen = file.choose({});
     const std::vector<double> values = chosen.read().values;

@@ -37,9 +37,10 @@ std::string check_flags_apply(const DataFile& file, const DataOptions& options) 
                                               : "--separator is not used: the file is not text.";
 }
 
-Dataset read_one_source(const std::string& path, const DataOptions& options) {
+Dataset read_one_source(const std::string& path, const DataOptions& options,
+                        const std::vector<MemoryFile>& held) {
   try {
-    DataFile file(path);
+    DataFile file(path, held);
     const std::string unused = check_flags_apply(file, options);
     Dataset data{.options = options};
     if (options.kind != Kind::ode) {
@@ -141,25 +142,38 @@ void credit_source(Dataset& part, const std::string& path, bool among_others) {
 
 }  // namespace
 
+void drop_replaced_times(DataOptions& options, const DataOptions& remembered) {
+  if (options.dt != remembered.dt && options.time == remembered.time) options.time.clear();
+  if ((options.time != remembered.time || !options.times.empty()) && options.dt == remembered.dt)
+    options.dt.reset();
+}
+
 Dataset read_data(const std::vector<std::string>& paths, const DataOptions& options) {
+  return read_data(paths, options, {});
+}
+
+Dataset read_data(const std::vector<std::string>& paths, const DataOptions& options,
+                  const std::vector<MemoryFile>& held) {
   check_data_options(options);
   if (paths.empty()) throw InputError("there are no data; give at least one file");
   // Several fields may each have their own file of inputs.
   const bool own_inputs = options.kind != Kind::ode && options.inputs.size() == paths.size();
   DataOptions each = options;
   if (own_inputs) each.inputs = {options.inputs[0]};
-  Dataset data = read_one_source(paths[0], each);
+  Dataset data = read_one_source(paths[0], each, held);
   credit_source(data, paths[0], paths.size() > 1);
   each.time_unit = data.options.time_unit;
   each.date_order = data.options.date_order;
   for (std::size_t i = 1; i < paths.size(); ++i) {
     if (own_inputs) each.inputs = {options.inputs[i]};
-    Dataset part = read_one_source(paths[i], each);
+    Dataset part = read_one_source(paths[i], each, held);
     require_agreement(data, paths[0], part, paths[i]);
     reorder_states(part, data.state_names);
     credit_source(part, paths[i], true);
     for (Trajectory& trajectory : part.trajectories)
       data.trajectories.push_back(std::move(trajectory));
+    for (Dataset::Origin& origin : part.origins)
+      data.origins.push_back({i, std::move(origin.rows)});
     data.notes.insert(data.notes.end(), part.notes.begin(), part.notes.end());
     data.omissions.insert(data.omissions.end(), part.omissions.begin(), part.omissions.end());
   }

@@ -185,7 +185,7 @@ StoredField load_field(DataFile& file, Dataset& data) {
     reject("{} is empty, of shape {}; save it again", field.source, shape_text(field.shape));
   const auto read = [&](char letter, const std::string& spec, std::optional<double>& spacing) {
     if (spec.empty()) return;
-    Coordinate found = read_coordinate_file(letter, spec, field.shape, timing);
+    Coordinate found = read_coordinate_file(letter, spec, file.beside(spec), field.shape, timing);
     Coordinate& held = field.coordinates[letter];
     if (!found.axis && held.axis && field.shape[*held.axis] == found.values.size())
       found.axis = held.axis;
@@ -212,7 +212,7 @@ StoredField load_field(DataFile& file, Dataset& data) {
 class FieldBuilder {
  public:
   FieldBuilder(DataFile& file, const DataOptions& options)
-      : data_{.options = options}, field_(load_field(file, data_)), order_(data_.options.axes) {
+      : file_(file), data_{.options = options}, field_(load_field(file, data_)), order_(data_.options.axes) {
     // Variables that --states stacked are written with their channels in front.
     if (!field_.is_table && field_.parts[0].name.empty() && options.states.size() > 1 &&
         !order_.axes.empty() && order_.axes.size() + 1 == field_.shape.size() &&
@@ -236,6 +236,8 @@ class FieldBuilder {
     for (std::size_t n = 0; n < length('n'); ++n) {
       Trajectory& trajectory = data_.trajectories.emplace_back();
       trajectory.times.assign(times.begin() + range.begin, times.begin() + range.end);
+      std::vector<std::size_t>& rows = data_.origins.emplace_back().rows;
+      for (std::size_t row = range.begin; row < range.end; ++row) rows.push_back(row);
       trajectory.states.resize(trajectory.times.size() * data_.width());
       double* first = trajectory.states.data();
       for (std::size_t k = 0; k < orders.size(); ++k) {
@@ -246,7 +248,7 @@ class FieldBuilder {
       refuse_infinities(trajectory, range.begin);
     }
     for (const std::string& spec : std::exchange(data_.options.inputs, {}))
-      add_field_inputs(spec, times.size(), range, data_);
+      add_field_inputs(spec, file_.beside(spec), times.size(), range, data_);
     order_.is_complex = std::ranges::all_of(orders, &StoredOrder::is_complex);
     data_.options.axes = order_.text();
     return std::move(data_);
@@ -285,12 +287,8 @@ class FieldBuilder {
         std::string own = given.empty() ? name : given[c];
         if (!name.empty() && length('c') > 1) own += std::to_string(c + 1);
         for (int part = 0; part <= order.is_complex; ++part) {
-          const std::size_t k = names.size();
-          names.push_back(!own.empty() ? own + (!order.is_complex ? ""
-                                                : part            ? "_im"
-                                                                  : "_re")
-                          : k < 3      ? std::string(1, "uvw"[k])
-                                       : fmt::format("u{}", k + 1));
+          const char* ending = !order.is_complex ? "" : part ? "_im" : "_re";
+          names.push_back(own.empty() ? channel_name(names.size()) : own + ending);
         }
       }
       if (order.is_complex) {
@@ -416,6 +414,7 @@ class FieldBuilder {
            trajectory.label.empty() ? "" : " of " + trajectory.label);
   }
 
+  const DataFile& file_;
   Dataset data_;
   StoredField field_;
   StoredOrder order_;

@@ -258,6 +258,7 @@ class TrajectoryBuilder {
       slot.latest_row = row;
       Trajectory& trajectory = data_.trajectories[slot.trajectory];
       trajectory.times.push_back(times[row]);
+      if (data_.options.pivot.empty()) data_.origins[slot.trajectory].rows.push_back(row);
       for (const std::size_t j : roles_.states)
         trajectory.states.push_back(table_.columns()[j].values[row]);
       for (const std::size_t j : roles_.inputs)
@@ -267,6 +268,7 @@ class TrajectoryBuilder {
 
   void open_trajectory(std::size_t first_row, std::size_t rows) {
     Trajectory& trajectory = data_.trajectories.emplace_back();
+    data_.origins.emplace_back();
     trajectory.times.reserve(rows);
     trajectory.states.reserve(rows * roles_.states.size());
     trajectory.inputs.reserve(rows * roles_.inputs.size());

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <set>
 
 #include "core/io/csv.hpp"
@@ -158,6 +159,30 @@ void write_data(const Dataset& data, const std::string& path) {
   name.write(path, name.ending == ".npz"
                        ? format_zip(is_table ? vectors_of_table(data) : arrays_of_field(data))
                        : format_npy(field_as_stored(data)));
+}
+
+Array to_array(const Dataset& data) {
+  validate_sizes(data);
+  check_data_options(data.options);
+  NumericArray array = field_as_stored(data);
+  return {"", std::move(array.shape), std::move(array.values), std::move(array.imaginary)};
+}
+
+void refuse_to_overwrite(const std::string& out, std::vector<std::string> inputs,
+                         const DataOptions& options) {
+  inputs.insert(inputs.end(), {options.times, options.x, options.y});
+  if (options.kind != Kind::ode)
+    inputs.insert(inputs.end(), options.inputs.begin(), options.inputs.end());
+  std::error_code absent;
+  const auto file_of = [&](const std::string& name) {  // which may be FILE:NAME
+    return std::filesystem::exists(name, absent) ? name : name.substr(0, name.rfind(':'));
+  };
+  if (!std::filesystem::is_regular_file(file_of(out), absent)) return;
+  for (const std::string& input : inputs) {
+    if (!std::filesystem::equivalent(file_of(out), file_of(input), absent)) continue;
+    throw InputError(
+        fmt::format("--out {} would overwrite the input {}; choose another name", out, input));
+  }
 }
 
 void check_output_name(const std::string& path) {

@@ -51,7 +51,7 @@ std::uint64_t hash_bytes(std::span<const std::byte> bytes, std::uint64_t seed) {
 
 Monitor::Monitor(const std::string& folder, RunIdentity identity, bool resume,
                  ProgressCallback progress)
-    : identity_(std::move(identity)), progress_(std::move(progress)) {
+    : identity_(std::move(identity)), progress_(std::move(progress)), next_report_(Clock::now()) {
   if (folder.empty()) {
     if (resume) reject("--resume needs --out, the folder of the run to resume");
     return;
@@ -89,6 +89,13 @@ Monitor::Duty Monitor::check_in(double fraction, double loss) {
   const bool due = !path_.empty() && now >= next_save_;
   if (!on_any_rank(stop || due)) return Duty::none;
   return on_any_rank(stop) ? Duty::stop : Duty::save;
+}
+
+// Ranks would have to agree on a stop, and they are not at the same place.
+void Monitor::report_if_overdue() {
+  constexpr std::chrono::milliseconds grace{150};
+  if (!progress_ || rank_count() > 1 || Clock::now() < next_report_ + grace) return;
+  if (check_in(0, shown_.loss) == Duty::stop) carry_out(Duty::stop);
 }
 
 void Monitor::carry_out(Duty duty) {

@@ -45,6 +45,9 @@ class Monitor {
     carry_out(check_in(0, shown_.loss));
   }
 
+  /// For the middle of a long step. A stop here saves each loop as it was last saved.
+  void report_if_overdue();
+
   /// Calls `advance()` until it returns false. `state.visit(f)` must call f on each number and
   /// vector of numbers that later calls depend on; `state.progress()` gives {fraction, loss}.
   template <class State, class Advance>

@@ -3,7 +3,9 @@
 #include <omp.h>
 
 #include <algorithm>
+#include <atomic>
 #include <exception>
+#include <utility>
 
 #include "core/simd/lanes.hpp"
 #include "models/training/ranks.hpp"
@@ -33,6 +35,8 @@ class FlushDenormals {
 #endif
 };
 
+thread_local std::function<void()> this_threads_beat;
+
 std::size_t chunks_in_a_round(std::size_t stride) {
   constexpr std::size_t values_in_flight = 1 << 21;
   return std::max<std::size_t>(thread_count() * rank_count(), values_in_flight / stride);
@@ -47,6 +51,13 @@ ThreadLimit::ThreadLimit(int threads) : before_(omp_get_max_threads()) {
 
 ThreadLimit::~ThreadLimit() {
   omp_set_num_threads(before_);
+}
+
+Heartbeat::Heartbeat(std::function<void()> beat)
+    : before_(std::exchange(this_threads_beat, std::move(beat))) {}
+
+Heartbeat::~Heartbeat() {
+  this_threads_beat = std::move(before_);
 }
 
 int thread_count() {
@@ -70,13 +81,17 @@ void share_chunks(std::size_t chunks, std::size_t record_size, const ChunkWork& 
                       end = std::min(count, begin + share);
     records.resize(share * ranks * stride);
     std::exception_ptr error;
+    std::atomic<bool> failed = false;
     const auto run = [&](std::size_t i, int thread) {
+      if (failed) return;
       try {
+        if (const auto beat = this_threads_beat) beat();  // a copy, since it may start another fit
         [[maybe_unused]] const FlushDenormals flush;
         const std::span<double> record(&records[i * stride], record_size);
         std::fill(record.begin(), record.end(), 0);
         work(first + i, thread, record);
       } catch (...) {
+        failed = true;
 #pragma omp critical(neupde_chunk_error)
         error = std::current_exception();
       }

@@ -22,6 +22,19 @@ class ThreadLimit {
 
 int thread_count();
 
+/// For its lifetime, this thread calls `beat` before each chunk that it takes. What that throws
+/// ends `share_chunks` without the chunks that remain.
+class Heartbeat {
+ public:
+  explicit Heartbeat(std::function<void()> beat);
+  ~Heartbeat();
+  Heartbeat(const Heartbeat&) = delete;
+  Heartbeat& operator=(const Heartbeat&) = delete;
+
+ private:
+  std::function<void()> before_;
+};
+
 /// Fills a chunk's record, which starts as zeros. Calls with one `thread` never overlap.
 using ChunkWork = std::function<void(std::size_t chunk, int thread, std::span<double> record)>;
 using ChunkMerge = std::function<void(std::size_t chunk, std::span<const double> record)>;
