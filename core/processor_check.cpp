@@ -1,6 +1,7 @@
 // On a processor older than the build's target, says so instead of dying of an illegal instruction.
 //
-// The Python package compiles this alone, with NEUPDE_ONLY_ASK, and asks before it loads the engine.
+// The Python package compiles this alone, with NEUPDE_ONLY_ASK, and asks before it loads the
+// engine.
 #if defined(__x86_64__) && defined(__AVX2__)
 
 #include <unistd.h>

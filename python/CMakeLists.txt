@@ -26,6 +26,7 @@ find_package(OpenMP REQUIRED COMPONENTS CXX)
 nanobind_add_module(_engine STABLE_ABI NB_SUPPRESS_WARNINGS NB_DOMAIN neupde
                     binding/arrays.cpp binding/commands.cpp binding/data.cpp binding/module.cpp)
 target_include_directories(_engine PRIVATE ..)
+target_compile_definitions(_engine PRIVATE NEUPDE_VERSION="${SKBUILD_PROJECT_VERSION}")
 target_link_libraries(_engine PRIVATE neupde::neupde OpenMP::OpenMP_CXX)
 target_compile_options(_engine PRIVATE -Wall -Wextra -Wshadow -Wno-missing-field-initializers)
 # An RPATH comes before LD_LIBRARY_PATH, where there may be another version of the library.

@@ -1,4 +1,5 @@
-// A file named on the command line, as FILE or FILE:NAME, told apart by its contents; or one in memory.
+// A file named on the command line, as FILE or FILE:NAME, told apart by its contents; or one in
+// memory.
 #pragma once
 
 #include <optional>

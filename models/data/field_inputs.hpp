@@ -12,6 +12,7 @@ namespace neupde {
 
 /// Adds the inputs in FILE[:NAME] to every trajectory: the columns of a table against time, which
 /// must cover the snapshots, or a vector with a value for each of `snapshots`, of which `used` are.
-void add_field_inputs(const std::string& spec, DataFile file, std::size_t snapshots, RowRange used, Dataset& data);
+void add_field_inputs(const std::string& spec, DataFile file, std::size_t snapshots, RowRange used,
+                      Dataset& data);
 
 }  // namespace neupde

@@ -212,7 +212,10 @@ StoredField load_field(DataFile& file, Dataset& data) {
 class FieldBuilder {
  public:
   FieldBuilder(DataFile& file, const DataOptions& options)
-      : file_(file), data_{.options = options}, field_(load_field(file, data_)), order_(data_.options.axes) {
+      : file_(file),
+        data_{.options = options},
+        field_(load_field(file, data_)),
+        order_(data_.options.axes) {
     // Variables that --states stacked are written with their channels in front.
     if (!field_.is_table && field_.parts[0].name.empty() && options.states.size() > 1 &&
         !order_.axes.empty() && order_.axes.size() + 1 == field_.shape.size() &&

@@ -27,7 +27,8 @@ nb::object numpy_array(std::vector<double> values, const std::vector<std::size_t
 
 /// A command's options, and the flags that set them.
 struct Settings {
-  /// `command` is fit, predict, gradient or inspect. Data are read as the model's own were.
+  /// `command` is fit, predict, simulate, gradient or inspect. Data are read as the model's own
+  /// were.
   Settings(const std::string& command, const std::optional<Model>& model);
   Settings(const Settings&) = delete;
   Settings& operator=(const Settings&) = delete;

@@ -144,8 +144,8 @@ auto classify_with(const Model& model, const ImageSet& images, const Settings& s
   std::vector<std::pair<int, double>> pairs;
   pairs.reserve(found.size());
   for (const auto& [label, probability] : found) pairs.emplace_back(label, probability);
-  return std::pair(
-      pairs, images.labels.empty() ? std::nullopt : std::optional(error_rate(found, images.labels)));
+  return std::pair(pairs, images.labels.empty() ? std::nullopt
+                                                : std::optional(error_rate(found, images.labels)));
 }
 
 void bind_images(nb::module_& module) {
@@ -153,7 +153,8 @@ void bind_images(nb::module_& module) {
   nb::class_<ImageSet>(module, "Images")
       .def("__init__",
            [](ImageSet* images, const Pixels& pixels) {
-             new (images) ImageSet{"the images", static_cast<int>(pixels.shape(1)),
+             new (images) ImageSet{"the images",
+                                   static_cast<int>(pixels.shape(1)),
                                    static_cast<int>(pixels.shape(2)),
                                    {pixels.data(), pixels.data() + pixels.size()}};
            })

@@ -20,8 +20,8 @@ void bind_settings(nb::module_& module) {
                rows.append(nb::make_tuple(flag.name, flag.placeholder, flag.help));
              return rows;
            })
-      .def("nearest", [](const Settings& s,
-                         const std::string& name) { return nearest_flag(s.flags, name); })
+      .def("nearest",
+           [](const Settings& s, const std::string& name) { return nearest_flag(s.flags, name); })
       .def("get", [](const Settings& s, const std::string& name) { return s.flag(name).get(); })
       .def("set",
            [](Settings& s, const std::string& name, const std::variant<std::string, Texts>& value) {
@@ -47,17 +47,16 @@ void bind_memory_files(nb::module_& module) {
            [](MemoryFile& file, const std::string& name, const Texts& texts) {
              file.arrays.push_back({.name = name, .shape = {texts.size()}, .texts = texts});
            })
-      .def("add_numbers",
-           [](MemoryFile& file, const std::string& name, const Numbers& real,
-              const Numbers& imaginary, const Texts& dimensions, bool is_dates) {
-             file.arrays.push_back({name,
-                                    {real.shape_ptr(), real.shape_ptr() + real.ndim()},
-                                    values_of(real),
-                                    values_of(imaginary),
-                                    {},
-                                    dimensions,
-                                    is_dates});
-           });
+      .def("add_numbers", [](MemoryFile& file, const std::string& name, const Numbers& real,
+                             const Numbers& imaginary, const Texts& dimensions, bool is_dates) {
+        file.arrays.push_back({name,
+                               {real.shape_ptr(), real.shape_ptr() + real.ndim()},
+                               values_of(real),
+                               values_of(imaginary),
+                               {},
+                               dimensions,
+                               is_dates});
+      });
 }
 
 /// The files are used up, so that large ones are not copied again.
@@ -66,7 +65,8 @@ Dataset read_for(Settings& settings, const Texts& paths, const std::vector<Memor
   const std::lock_guard lock(one_reader);
   std::vector<MemoryFile> held;
   held.reserve(files.size());
-  for (MemoryFile* file : files) held.push_back({file->name, std::move(file->arrays), file->is_table});
+  for (MemoryFile* file : files)
+    held.push_back({file->name, std::move(file->arrays), file->is_table});
   drop_replaced_times(settings.data, settings.remembered);
   return read_data(paths, settings.data, held);
 }
@@ -115,7 +115,8 @@ void bind_datasets(nb::module_& module) {
       .def("origins",
            [](const Dataset& data) {
              nb::list origins;
-             for (const auto& [path, rows] : data.origins) origins.append(nb::make_tuple(path, rows));
+             for (const auto& [path, rows] : data.origins)
+               origins.append(nb::make_tuple(path, rows));
              return origins;
            })
       .def("runs", runs_of)
@@ -131,10 +132,10 @@ void bind_datasets(nb::module_& module) {
 
 Settings::Settings(const std::string& command, const std::optional<Model>& model)
     : remembered(model ? model->data_options() : DataOptions()), data(remembered) {
-  flags = flags_of(data) + (command == "fit"        ? flags_of(fit)
-                            : command == "gradient" ? flags_of(gradient)
-                            : command == "predict"  ? flags_of(predict)
-                                                    : Flags());
+  if (command != "simulate") flags = flags_of(data);
+  if (command == "fit") flags = flags + flags_of(fit);
+  if (command == "gradient") flags = flags + flags_of(gradient);
+  if (command == "predict" || command == "simulate") flags = flags + flags_of(predict);
 }
 
 const Flag& Settings::flag(const std::string& name) const {

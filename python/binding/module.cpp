@@ -31,6 +31,7 @@ NB_MODULE(_engine, module) {
   using namespace neupde::python;
   nb::set_leak_warnings(false);  // a model in a notebook's history or a daemon thread outlives exit
   nb::register_exception_translator(translate_error);
+  module.attr("__version__") = NEUPDE_VERSION;
   bind_commands(module);
   bind_data(module);
   bind_rates(module);
