@@ -18,10 +18,6 @@ from ._values import Floats, Run, floats, is_a, runs_of
 _READING = ("dt", "separator", "decimal", "header", "skip_lines", "sheet", "x", "y")
 
 
-class NotFitted(InputError, AttributeError):
-    """As scikit-learn's NotFittedError, which is raised instead if that is loaded."""
-
-
 class Estimator:
     """Finds or fits a differential equation, with scikit-learn's conventions and PySINDy's methods.
 
@@ -80,11 +76,10 @@ class Estimator:
 
         return Tags(None, TargetTags(required=False), input_tags=InputTags(allow_nan=True))
 
-    @property
     def _model(self) -> Model:
         if self.__sklearn_is_fitted__():
             return self.model_
-        error = getattr(sys.modules.get("sklearn.exceptions"), "NotFittedError", NotFitted)
+        error = getattr(sys.modules.get("sklearn.exceptions"), "NotFittedError", InputError)
         raise error("this Estimator has not been fitted; call fit first")
 
     def _keywords_beside(self, t: Any, names: Any) -> dict[str, Any]:
@@ -115,7 +110,7 @@ class Estimator:
         return self
 
     def _read(self, x: Any, t: Any, u: Any, needs_times: bool) -> Reading:
-        model = self._model
+        model = self._model()
         keywords = self._keywords_beside(t, _READING)
         first = x[0] if is_list_of_runs(x, t) else x
         untimed = t is None and keywords.get("dt") is None and self._params.get("time") is None
@@ -127,15 +122,14 @@ class Estimator:
             keywords["dt"] = 1
         return read("predict", x, t, u, keywords, model._engine)
 
-    @property
     def _has_plain_rates(self) -> bool:
         """Whether a row of data is a whole state."""
-        model = self._model
+        model = self._model()
         return model.kind == "ode" and set(model.measured) == set(model.states)
 
     def _rates_at(self, data: _engine.Dataset, run: Run) -> tuple[list[str], Floats, Floats]:
         """The names of the states among the data, their values, and their rates."""
-        model = self._model
+        model = self._model()
         names = data.state_names + data.input_names
         wanted = model.states + model.inputs
         if set(wanted) <= set(names):
@@ -158,12 +152,12 @@ class Estimator:
 
         `t` is needed only if they depend on it. For a forecast, see `simulate` or `model_.predict`.
         """
-        if not self._has_plain_rates:
+        if not self._has_plain_rates():
             raise InputError(
-                f"a row of data does not give all of {', '.join(self._model.states)}, so it has no "
+                f"a row of data does not give all of {', '.join(self._model().states)}, so it has no "
                 "rates; use simulate or model_.predict"
             )
-        reading = self._read(x, t, u, self._model._variables.time_dependent)
+        reading = self._read(x, t, u, self._model()._variables.time_dependent)
         found = [(run, *self._rates_at(reading.data, run)) for run in runs_of(reading.data)]
         return reading.restore_table(
             found[0][1], [run._replace(states=r) for run, _, _, r in found]
@@ -175,9 +169,9 @@ class Estimator:
         Noise in the data lowers it. A field, or a model with latent states, has no rates at a row,
         so its forecast is compared with the data instead. The states count equally.
         """
-        reading = self._read(x, t, u, x_dot is None or self._model._variables.time_dependent)
+        reading = self._read(x, t, u, x_dot is None or self._model()._variables.time_dependent)
         runs = runs_of(reading.data)
-        if not self._has_plain_rates:
+        if not self._has_plain_rates():
             return self._score_forecast(reading, runs)
         _, states, rates = zip(*(self._rates_at(reading.data, run) for run in runs), strict=True)
         if x_dot is not None:
@@ -194,9 +188,9 @@ class Estimator:
         return r_squared(truth.reshape(found.shape)[known], found[known])
 
     def _score_forecast(self, reading: Reading, runs: list[Run]) -> float:
-        if self._model.kind == "ode":  # the latent states are found from the first rows
+        if self._model().kind == "ode":  # the latent states are found from the first rows
             reading.settings.set("warmup", str(min(50, max(len(run.times) for run in runs) // 2)))
-        forecast = _engine.predict(self._model._engine, reading.data, reading.settings)[0]
+        forecast = _engine.predict(self._model()._engine, reading.data, reading.settings)[0]
 
         def columns(data: _engine.Dataset, names: list[str]) -> Floats:
             rows = np.concatenate([run.states for run in runs_of(data)])
@@ -208,24 +202,24 @@ class Estimator:
 
     def simulate(self, x0: Any, t: ArrayLike, u: Any = None, **keywords: Any) -> NDArray[Any]:
         """The solution from `x0`, as an array (len(t), states); see `Model.simulate`."""
-        return self._model.simulate(x0, t, u, **keywords)
+        return self._model().simulate(x0, t, u, **keywords)
 
     def equations(self) -> list[str]:
         """The law, with a line for each state."""
-        return self._model.equations().splitlines()
+        return self._model().equations().splitlines()
 
     def print(self) -> None:
         """Prints the law."""
-        print(self._model.equations(), end="")
+        print(self._model().equations(), end="")
 
     def get_feature_names(self) -> list[str]:
         """The terms of the law, in the order of `coefficients`."""
-        rates = self._model.equations().terms.values()
+        rates = self._model().equations().terms.values()
         return list(dict.fromkeys(term for rate in rates for term in rate))
 
     def coefficients(self) -> Floats:
         """An array (states, terms)."""
-        terms, rates = self.get_feature_names(), self._model.equations().terms.values()
+        terms, rates = self.get_feature_names(), self._model().equations().terms.values()
         return np.array([[rate.get(term, 0.0) for term in terms] for rate in rates])
 
 

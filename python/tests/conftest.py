@@ -31,7 +31,7 @@ def command(*words):
 
 
 def read_exactly(path):
-    return pd.read_csv(path, float_precision="round_trip")
+    return pd.read_csv(path, dtype=str).astype(float)
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,6 @@
 """Each command's job, against the command itself."""
 
+import ast
 import json
 import pickle
 import re
@@ -118,7 +119,10 @@ def test_the_stub_and_the_docstrings_are_complete():
     engine = [getattr(neupde._engine, name) for name in dir(neupde._engine)]
     owners = [neupde._engine, *(item for item in engine if isinstance(item, type))]
     names = {name for owner in owners for name in dir(owner) if not name.startswith("_")}
-    assert names == set(re.findall(r"^(?: {4})?(?:def |class )?([A-Za-z]\w*)[:(]", stub, re.M))
+    nodes = list(ast.walk(ast.parse(stub)))
+    stubbed = {node.target.id for node in nodes if isinstance(node, ast.AnnAssign)}
+    stubbed |= {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)}
+    assert names == {name for name in stubbed if not name.startswith("_")}
     assert Path(neupde.__file__).with_name("py.typed").exists()
     for item in (getattr(neupde, name) for name in neupde.__all__):
         members = [v for k, v in vars(item).items() if callable(v) and not k.startswith("_")]

@@ -78,8 +78,9 @@ def test_groups_and_latent_states():
     assert model.simulate([1, 0], t, group="fast")[:, 0] == pytest.approx(np.cos(1.3 * t), abs=1e-5)
     with pytest.raises(neupde.InputError, match="slow, fast"):
         model.rhs(0, np.array([1.0, 0]))
+    alone = neupde.fit(np.cos(t), t, equations="param k = 1.1\nx'' = -k*x").model
     with pytest.warns(neupde.ModelWarning, match="does not give x'"):
-        assert neupde.load("x'' = -x").simulate([1], t).shape == (61, 1)
+        assert alone.simulate([2], t) == pytest.approx(2 * np.cos(t)[:, None], abs=1e-5)
 
 
 def test_a_blow_up_is_an_error_that_keeps_the_rows_before():
