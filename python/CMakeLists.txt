@@ -3,6 +3,7 @@ cmake_minimum_required(VERSION 3.21)
 project(neupde_python LANGUAGES C CXX)
 
 set(NEUPDE_BUILD "" CACHE PATH "A finished C++ build to take the engine from; else it is compiled here")
+set(NEUPDE_WHEEL_EXTRAS "" CACHE PATH "A folder whose contents go into the wheel too")
 set(NEUPDE_ARCH native CACHE STRING "The -march value: native, x86-64-v3, x86-64, ...")
 
 find_package(Python 3.10 COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
@@ -43,3 +44,6 @@ install(TARGETS _engine processor DESTINATION neupde)
 install(FILES $<TARGET_FILE:neupde::neupde> DESTINATION neupde
         RENAME $<TARGET_SONAME_FILE_NAME:neupde::neupde>)
 install(PROGRAMS $<TARGET_FILE:${program}> DESTINATION ${SKBUILD_SCRIPTS_DIR})
+if(NEUPDE_WHEEL_EXTRAS)
+  install(DIRECTORY ${NEUPDE_WHEEL_EXTRAS}/ DESTINATION .)
+endif()

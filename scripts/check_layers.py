@@ -17,7 +17,7 @@ LAYERS = """
     adjoint
     models/data models/system models/training models/selection models/terms models/estimation
     models/ode models/pde models/rom models/image models/report models/own models/api
-    experiments cli bench examples tests
+    experiments cli python/binding bench examples tests
 """.split()
 # These do not stand for their subfolders: a new one must be given its own place.
 ONLY_THEIR_OWN_FILES = {"core"}
@@ -60,6 +60,8 @@ def broken_rule(path: str, target: str) -> str | None:
         return "one kind may not include another"
     if own == "cli" and other != "include/neupde" and target != EXPERIMENTS_FOR_CLI:
         return f"cli may include only public headers and {EXPERIMENTS_FOR_CLI}"
+    if own == "python/binding" and other != "include/neupde":
+        return "the binding may include only public headers"
     return None
 
 
@@ -110,6 +112,7 @@ def self_test() -> list[str]:
         ("models/pde/a.hpp", '"models/ode/a.hpp"', "one kind"),
         ("cli/a.cpp", '"core/io/a.hpp"', "only public"),
         ("cli/a.cpp", '"experiments/a.hpp"', "only public"),
+        ("python/binding/a.cpp", '"core/io/a.hpp"', "only public"),
         (EXPERIMENTS_FOR_CLI, '"experiments/a.hpp"', "only public"),
         ("bench/b/a.hpp", '"bench/a.hpp"', "each other"),
         ("core/new/a.hpp", "<vector>", "no layer"),

@@ -131,6 +131,11 @@ Forecast simulate(const Model& model, const Trajectory& run, const PredictOption
   require_one_each(run.inputs.size() / rows, saved.input_names, "input");
   if (run.inputs.size() % rows != 0) reject("give the inputs at each of the {} times", rows);
 
+  if (!run.states.empty() && saved.written && saved.written->file->starts_at_zero) {
+    const auto file = std::make_shared<EquationFile>(*saved.written->file);
+    file->starts_at_first_row = std::exchange(file->starts_at_zero, false);  // 0 means nothing now
+    saved.written->file = file;
+  }
   Problem problem(saved, table_for(saved, run), options.solver, 1);
   if (run.states.empty()) {
     warn_of_guessed_starts(problem);

@@ -68,7 +68,8 @@ nb::object numpy_array(std::vector<double> values, const std::vector<std::size_t
 void bind_rates(nb::module_& module) {
   nb::class_<Rates>(module, "Rates")
       .def(nb::init<const Model&>())
-      .def("at_point", rates_at_point, nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(), nb::arg())
+      .def("at_point", rates_at_point, nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(),
+           nb::arg())
       .def("at_rows", rates_at_rows);
 }
 

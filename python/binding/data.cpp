@@ -84,7 +84,10 @@ nb::list runs_of(const Dataset& data) {
 
 /// The real and imaginary parts of some trajectories, in the order of axes that they were read in.
 nb::tuple stored(const Dataset& data, const std::vector<std::size_t>& runs) {
-  Dataset part{.state_names = data.state_names, .input_names = data.input_names, .grid = data.grid, .options = data.options};
+  Dataset part{.state_names = data.state_names,
+               .input_names = data.input_names,
+               .grid = data.grid,
+               .options = data.options};
   for (const std::size_t run : runs) part.trajectories.push_back(data.trajectories.at(run));
   Array array = to_array(part);
   return nb::make_tuple(

@@ -61,6 +61,8 @@ def settings_for(
             continue
         if name == "equations" and isinstance(value, list | tuple):
             value = "\n".join(value)
+        elif name == "rows" and isinstance(value, tuple) and len(value) == 2:
+            value = slice(*value)
         elif isinstance(value, Mapping | set):
             raise InputError(f"{name}= takes one value or a list, and not a {type(value).__name__}")
         typed = [as_typed(item) for item in value] if is_listing(value) else as_typed(value)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import _engine
-from ._errors import DataWarning, InputError, warn
+from ._errors import DataWarning, InputError, in_keywords, warn
 from ._fields import ArrayField, XarrayField, XarrayTable, is_xarray_field
 from ._keywords import as_typed, is_listing, settings_for, takes_flags_of
 from ._source import FileSource, Outcome, Request, Source
@@ -147,10 +147,13 @@ def read(
         settings.set("inputs", [hold(f"inputs[{i}]", f, held) for i, f in enumerate(files)])
         u = None
     elif "inputs" in given:
-        settings.set("inputs", settings_for("inspect", {"inputs": given["inputs"]}).get("inputs"))
+        settings.set(
+            "inputs", settings_for("inspect", {"inputs": given["inputs"]}).get("inputs") or []
+        )
 
     times = for_each_run(t, len(items), "t") if is_list else [t]
     inputs = for_each_run(u, len(items), "u") if is_list else [u]
+    times = [np.ravel(each) if np.shape(each)[1:] == (1,) else each for each in times]
     sources = [
         source_for(f"data[{i}]" if is_list else "data", *parts, request)
         for i, parts in enumerate(zip(items, times, inputs, strict=True))
@@ -171,4 +174,4 @@ def inspect(data: Any, t: Any = None, *, u: Any = None, csv: bool = False, **key
         csv: Give the parsed table instead.
     """
     dataset = read("inspect", data, t, u, keywords).data
-    return dataset.to_csv() if csv else dataset.describe()
+    return dataset.to_csv() if csv else in_keywords(dataset.describe())

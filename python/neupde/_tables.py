@@ -100,6 +100,8 @@ class Table(Source):
         return ordered, None if is_new.any() else origin[order]
 
     def find(self, selector: Any) -> str | None:
+        if selector and selector.isdecimal():  # as a model remembers a column without a name
+            selector = "x" + selector
         return selector if selector in self.columns else None
 
     def states_of(self, outcome: Outcome) -> dict[str, Any]:
@@ -132,45 +134,53 @@ class Matrix(Table):
     def __init__(self, name: str, data: Any, t: Any, u: Any, request: Request):
         matrix = matrix_of(data, name)
         self.is_vector = plain(data).ndim == 1
-        names = [f"x{j + 1}" for j in range(matrix.shape[1])]
-        time = request.get("time") or ""
-        holds_time = t is None and "dt" not in request.given and bool(time)
-        if holds_time and not (time in names or time.isdecimal() or "time" in request.given):
-            holds_time = False
-        if not holds_time and t is None and request.get("dt") is None:
+        usual = [f"x{j + 1}" for j in range(matrix.shape[1])]
+        selected = {name: name for name in usual} | {name[1:]: name for name in usual}
+        time = None if t is not None or "dt" in request.given else request.get("time")
+        if t is None and request.get("dt") is None and time not in selected:
             raise InputError(
-                "an array has no times; give t=, the spacing dt=, or a column as time="
+                f"the array has no column {time}; they count from 1"
+                if "time" in request.given
+                else "an array has no times; give t=, the spacing dt=, or a column as time="
             )
         if t is not None and len(t) != len(matrix):
             raise InputError(
                 f"{name} has {len(matrix)} rows, and t has {len(t)} times; give (rows, states)"
             )
-        if not holds_time:
-            names = self.choose_names(names, request)
+        states = request.get("states") if "states" in request.given else None
+        if states and selected.keys() >= set(states):
+            free, states = [selected[state] for state in states], None
+        else:
+            taken = [time, request.get("group")]
+            if "inputs" in request.given:
+                taken += request.get("inputs") or []
+            free = [name for name in usual if name not in map(selected.get, taken)]
+        renamed = dict(zip(free, self.names_for(free, states, usual, request), strict=True))
+        names = [renamed.get(name, name) for name in usual]
         super().__init__(name, named_columns(zip(names, matrix.T, strict=True)), t, u, request)
 
     @staticmethod
-    def choose_names(usual: list[str], request: Request) -> list[str]:
-        if "states" in request.given:
-            states = request.get("states") or []
-            picks = all(state in usual or state.isdecimal() for state in states)
-            return usual if picks or len(states) != len(usual) else list(states)
+    def names_for(free: list[str], states: Any, usual: list[str], request: Request) -> list[str]:
+        """For the columns that have no other role."""
         known = request.variables
-        if known is None or (known.measured and set(known.measured) <= set(usual)):
-            if known is None and not {"inputs", "group"} & request.given.keys():
-                request.settings.set("states", usual)
-            return usual
+        if states:
+            if len(states) == len(free):
+                return list(states)
+            raise InputError(f"states= names {len(states)} columns, and the array has {len(free)}")
+        if known is None:
+            request.settings.set("states", free)
+        if known is None or set(known.measured) <= set(usual):
+            return free
         plain_states = [state for state in known.states if not state.endswith("'")]
         choices = [known.measured, known.measured + known.inputs]
         for names in choices + [known.states, plain_states] * request.by_name:
-            if len(names) != len(usual):
-                continue
-            if not request.by_name:
-                request.settings.set("states", known.measured)
-                request.suggest("inputs", known.inputs)
-            return names
+            if len(names) == len(free):
+                request.settings.set("states", [] if request.by_name else known.measured)
+                if not request.by_name:
+                    request.suggest("inputs", known.inputs)
+                return names
         raise InputError(
-            f"the array has {len(usual)} columns, and the equations follow "
+            f"the array has {len(free)} columns, and the equations follow "
             f"{', '.join(known.measured)}; name the columns with states=[...]"
         )
 

@@ -56,7 +56,7 @@ def test_a_given_start_wins_over_a_written_one_and_jumps_follow_inputs():
     law = neupde.load("x' = -x\nx(0) = 5\nx += dose\nobserve y = 2*x")
     t, none = np.array([0, 1, 2.0]), np.full(3, np.nan)
     assert law.simulate(None, t, none)[:, 0] == pytest.approx(5 * np.exp(-t), 1e-6)
-    dosed = law.simulate([1], t, [np.nan, 4, np.nan])
+    dosed = law.simulate([1], t - 7, [np.nan, 4, np.nan])
     assert dosed[:, 0] == pytest.approx(np.exp(-t) + [0, 0, 4 / np.e], 1e-6)
 
 

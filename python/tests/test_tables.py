@@ -44,15 +44,16 @@ def test_arrays_records_and_mappings_come_back_alike():
 
 def test_a_model_of_a_frame_takes_a_bare_array(frame, found):
     array = found.model.predict(frame[["prey", "foxes"]].to_numpy(), t=frame.t)
-    assert np.array_equal(
-        array, found.model.predict(frame[["foxes", "t", "prey"]])[["prey", "foxes"]]
-    )
+    shuffled = found.model.predict(frame[["foxes", "t", "prey"]])
+    assert np.array_equal(array, shuffled[["prey", "foxes"]])
 
 
 def test_an_array_may_hold_its_times_or_be_named(frame):
     table = frame.to_numpy()[:, [1, 0, 2]]
     fit = neupde.fit(table, time=2, degree=2, hidden=0, latent=0)
     assert fit.model.predict(table) == pytest.approx(table, abs=0.1)
+    assert LAW.predict(np.c_[T, X], time=1) == pytest.approx(np.c_[T, X], 1e-6)
+    assert LAW.predict(np.c_[T, X], T[:, None], states=2)[:, 0] == pytest.approx(X, 1e-6)
     assert neupde.inspect(table[:, ::2], frame.t, states=["a", "b"], csv=True).startswith("t,a,b\n")
 
 
