@@ -1,6 +1,11 @@
 // The part of the API that a command line or a binding is built on.
+#include <cmath>
+
+#include "models/training/team.hpp"
 #include "neupde/flags.hpp"
 #include "neupde/images.hpp"
+#include "neupde/reading.hpp"
+#include "neupde/simulation.hpp"
 #include "tests/support/support.hpp"
 
 namespace neupde::test {
@@ -56,6 +61,59 @@ TEST_CASE("a classifier is told from an equation, and refuses images that do not
   CHECK(error_rate(found, images.labels) == 1.0 / found.size());
   images.pixels.pop_back();
   CHECK(contains(input_error([&] { classify(model, images); }), "whole images"));
+}
+
+TEST_CASE("a table in memory is read as its file is, and each row knows where it came from") {
+  const ScratchFolder folder;
+  const std::string path = folder.write("a.csv", "run,t,x\nb,0,0.1\na,0,2\nb,1,NaN\na,2,4\n");
+  const MemoryFile held{"frame",
+                        {{.name = "run", .texts = {"b", "a", "b", "a"}},
+                         {.name = "t", .values = {0, 0, 1, 2}},
+                         {.name = "x", .values = {0.1, 2, NAN, 4}}}};
+  const Dataset both = read_data({path, "frame"}, {.group = "run"}, {held});
+  CHECK(to_csv(both) == to_csv(read_data({path, path}, {.group = "run"})));
+  REQUIRE(both.origins.size() == 4);
+  CHECK(both.origins[3].path == 1);
+  CHECK((both.origins[3].rows == std::vector<std::size_t>{1, 3}));
+
+  const MemoryFile field{"field", {{"u", {2, 3}, {1, 2, 3, 4, 5}}}, false};
+  CHECK(contains(input_error([&] { read_data({"field"}, {.kind = Kind::rom}, {field}); }),
+                 "a number for each place"));
+}
+
+TEST_CASE("a model has rates at any state, and a solution from any start") {
+  const Model law = Model::from_json(to_json(read_equations("x' = push - 2*x + t\nx(0) = 9")));
+  CHECK((variables_of(law).inputs == std::vector<std::string>{"push"}));
+  std::vector<double> rate(1);
+  Rates rates(law);
+  rates(0.5, std::vector{3.0}, std::vector{10.0}, rate);
+  CHECK(rate[0] == 4.5);
+  CHECK(contains(input_error([&] { rates(0, rate, {}, rate); }), "1 input (push)"));
+
+  // With push = 1/2, x = t/2 + C exp(-2 t).
+  const auto end_from = [&](const std::vector<double>& times, const std::vector<double>& start) {
+    return simulate(law, {times, start, {0.5, 0.5}}).data.trajectories[0].states.at(1);
+  };
+  CHECK(end_from({0, 1}, {}) == doctest::Approx(0.5 + 9 * std::exp(-2)).epsilon(1e-6));
+  CHECK(end_from({-1, 0}, {2.5}) == doctest::Approx(3 * std::exp(-2)).epsilon(1e-6));
+}
+
+TEST_CASE("a heartbeat that throws leaves the remaining chunks undone") {
+  const ThreadLimit one(1);
+  int beats = 0, done = 0;
+  const auto share = [&] {
+    share_chunks(
+        10, 1, [&](auto...) { ++done; }, [](auto...) {});
+  };
+  {
+    const Heartbeat heartbeat([&] {
+      if (++beats == 4) throw Interrupted("stop");
+    });
+    CHECK_THROWS_AS(share(), Interrupted);
+  }
+  CHECK(done == 3);
+  share();
+  CHECK((done == 13 && beats == 4));
 }
 
 }  // namespace neupde::test
