@@ -14,7 +14,7 @@ counts = truth.simulate([990, 10], np.arange(90)) + np.random.default_rng(0).nor
 frame = pd.DataFrame(counts, index=days, columns=["well", "ill"])
 
 found = neupde.fit(frame, degree=2)
-law = found.model.equations(as_file=True)
+law: str = found.model.equations(as_file=True)
 print(law)  # well' = c1*well*ill, and ill' = c2*ill + c3*well*ill
 
 # Whoever stops being well falls ill, so c3 is -c1. The ratio R0 is what we want an error bar on.

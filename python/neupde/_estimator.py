@@ -154,8 +154,8 @@ class Estimator:
         """
         if not self._has_plain_rates():
             raise InputError(
-                f"a row of data does not give all of {', '.join(self._model().states)}, so it has no "
-                "rates; use simulate or model_.predict"
+                f"a row of data does not give all of {', '.join(self._model().states)}, so it "
+                "has no rates; use simulate or model_.predict"
             )
         reading = self._read(x, t, u, self._model()._variables.time_dependent)
         found = [(run, *self._rates_at(reading.data, run)) for run in runs_of(reading.data)]

@@ -154,7 +154,7 @@ class Matrix(Table):
             taken = [time, request.get("group")]
             if "inputs" in request.given:
                 taken += request.get("inputs") or []
-            free = [name for name in usual if name not in map(selected.get, taken)]
+            free = [name for name in usual if not {name, name[1:]} & set(taken)]
         renamed = dict(zip(free, self.names_for(free, states, usual, request), strict=True))
         names = [renamed.get(name, name) for name in usual]
         super().__init__(name, named_columns(zip(names, matrix.T, strict=True)), t, u, request)

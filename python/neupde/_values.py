@@ -55,7 +55,7 @@ def plain(values: Any) -> NDArray[Any]:
         if np.any(missing := np.asarray(values.isna())):
             values = np.where(missing, np.nan, np.asarray(values, object))
     if np.ma.isMaskedArray(values) and values.dtype.kind in "biufc":
-        values = values.astype(np.result_type(values.dtype, float)).filled(np.nan)
+        values = np.ma.filled(values.astype(np.result_type(values.dtype, float)), np.nan)
     try:
         return np.asarray(values)
     except (TypeError, ValueError) as error:
