@@ -64,6 +64,7 @@ class Fit:
         """A Matplotlib figure of the data beside the model, with the band of written equations.
 
         In chaos the model's curves start afresh at each horizon. A field shows its first run.
+        A notebook draws it if it ends a cell, or is given to `display`.
         """
         return _figures.plot(self._curves)
 
