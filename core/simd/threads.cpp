@@ -78,6 +78,7 @@ void share_jobs(std::size_t count, const SharedJob& job) {
     try {
       for (; i < count; i = next++) job(i, omp_get_thread_num());
     } catch (...) {
+      next = count;
 #pragma omp critical(neupde_job_error)
       error = std::current_exception();
     }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <exception>
+#include <utility>
 
 #include "core/simd/lanes.hpp"
 #include "core/simd/threads.hpp"
@@ -34,6 +35,8 @@ class FlushDenormals {
 #endif
 };
 
+thread_local std::function<void()> this_threads_beat;
+
 std::size_t chunks_in_a_round(std::size_t stride) {
   constexpr std::size_t values_in_flight = 1 << 21;
   return std::max<std::size_t>(thread_count() * rank_count(), values_in_flight / stride);
@@ -48,6 +51,13 @@ ThreadLimit::ThreadLimit(int threads) : before_(omp_get_max_threads()) {
 
 ThreadLimit::~ThreadLimit() {
   omp_set_num_threads(before_);
+}
+
+Heartbeat::Heartbeat(std::function<void()> beat)
+    : before_(std::exchange(this_threads_beat, std::move(beat))) {}
+
+Heartbeat::~Heartbeat() {
+  this_threads_beat = std::move(before_);
 }
 
 int thread_count() {
@@ -72,6 +82,7 @@ void share_chunks(std::size_t chunks, std::size_t record_size, const ChunkWork& 
     records.resize(share * ranks * stride);
     std::exception_ptr error;
     const auto run = [&](std::size_t i, int thread) {
+      if (const auto beat = this_threads_beat) beat();  // a copy, since it may start another fit
       const std::span<double> record(&records[(begin + i) * stride], record_size);
       std::fill(record.begin(), record.end(), 0);
       work(first + begin + i, thread, record);
