@@ -21,11 +21,10 @@ include(cmake/settings.cmake)
 # shows only include/neupde, so their Eigen and their -march never meet ours.
 add_library(neupde_engine OBJECT)
 neupde_add_sources(neupde_engine core adjoint models)
-target_link_libraries(neupde_engine PUBLIC neupde_settings EXPAT::EXPAT ${HDF5_LIBRARY}
-                      ${CMAKE_DL_LIBS})
-set_source_files_properties(core/io/hdf5.cpp core/io/netcdf.cpp PROPERTIES
-                            COMPILE_OPTIONS "-isystem${HDF5_HEADERS};-idirafter${NETCDF_HEADERS}"
-                            COMPILE_DEFINITIONS NEUPDE_NETCDF_SONAME="${NEUPDE_NETCDF_SONAME}")
+target_link_libraries(neupde_engine PUBLIC neupde_settings EXPAT::EXPAT ${CMAKE_DL_LIBS})
+set_source_files_properties(core/io/hdf5.cpp core/io/mat.cpp core/io/netcdf.cpp core/io/zip.cpp
+                            PROPERTIES COMPILE_DEFINITIONS "${late_sonames}"
+                            COMPILE_OPTIONS "-isystem${HDF5_HEADERS};-idirafter${NETCDF_HEADERS}")
 set_target_properties(neupde_engine PROPERTIES POSITION_INDEPENDENT_CODE ON
                       CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 

@@ -22,8 +22,10 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_PACKAGE_DESCRIPTION "The program, the C++ library and its headers, for ${NEUPDE_ARCH}.")
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  # libnetcdf.so.19 is in libnetcdf19, and is loaded too late for the line above to see it.
-  string(REPLACE ".so." "" CPACK_DEBIAN_PACKAGE_DEPENDS ${NEUPDE_NETCDF_SONAME})
+  # The line above cannot see the libraries that are loaded late.
+  execute_process(COMMAND dpkg-query --search ${late_files} OUTPUT_VARIABLE owners ERROR_QUIET)
+  string(REGEX REPLACE ":[^\n]*\n" ", " owners "${owners}")
+  string(REGEX REPLACE ", $" "" CPACK_DEBIAN_PACKAGE_DEPENDS "${owners}")
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_STRIP_FILES ON)

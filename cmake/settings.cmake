@@ -6,27 +6,29 @@ find_package(nlohmann_json 3.11 REQUIRED)
 find_package(fmt 9 REQUIRED)
 find_package(CLI11 2.1 REQUIRED)
 find_package(ZLIB REQUIRED)
-find_library(MATIO_LIBRARY matio REQUIRED)
 find_library(SLEEF_LIBRARY sleef REQUIRED)
-find_library(ZIP_LIBRARY zip REQUIRED)  # Debian's CMake package for it also demands its tools
 find_package(EXPAT REQUIRED)
+find_library(MATIO_LIBRARY matio REQUIRED)
+find_library(ZIP_LIBRARY zip REQUIRED)  # Debian's CMake package for it also demands its tools
 find_path(HDF5_HEADERS hdf5.h PATH_SUFFIXES hdf5/serial REQUIRED)  # the one that matio links
 find_library(HDF5_LIBRARY NAMES hdf5_serial hdf5 REQUIRED)
-# netCDF-C is not linked, but loaded under its versioned name when a classic NetCDF file is met.
 find_path(NETCDF_HEADERS netcdf_mem.h REQUIRED)
 find_library(NETCDF_LIBRARY netcdf REQUIRED)
-file(REAL_PATH ${NETCDF_LIBRARY} netcdf_file)
-string(REGEX MATCH "libnetcdf[^/.]*\\.so(\\.[0-9]+)?" netcdf_name ${netcdf_file})
-set(NEUPDE_NETCDF_SONAME ${netcdf_name} CACHE STRING "The name under which netCDF-C is loaded")
+# These are not linked, but loaded under their versioned names when a file needs them.
+foreach(library MATIO ZIP HDF5 NETCDF)
+  file(REAL_PATH ${${library}_LIBRARY} library_file)
+  string(REGEX MATCH "lib[^/.]*\\.so(\\.[0-9]+)?" soname ${library_file})
+  set(NEUPDE_${library}_SONAME ${soname} CACHE STRING "The name under which it is loaded")
+  list(APPEND late_sonames NEUPDE_${library}_SONAME="${NEUPDE_${library}_SONAME}")
+  list(APPEND late_files ${library_file})
+endforeach()
 
 add_library(neupde_settings INTERFACE)
 target_compile_features(neupde_settings INTERFACE cxx_std_20)
 target_include_directories(neupde_settings INTERFACE ${PROJECT_SOURCE_DIR}
                            ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(neupde_settings INTERFACE Eigen3::Eigen Boost::headers OpenMP::OpenMP_CXX
-                      nlohmann_json::nlohmann_json fmt::fmt ZLIB::ZLIB ${MATIO_LIBRARY}
-                      ${SLEEF_LIBRARY}
-                      ${ZIP_LIBRARY})
+                      nlohmann_json::nlohmann_json fmt::fmt ZLIB::ZLIB ${SLEEF_LIBRARY})
 # Threads own windows; Eigen starting its own would make sums depend on the thread count.
 target_compile_definitions(neupde_settings INTERFACE EIGEN_DONT_PARALLELIZE
                            NEUPDE_VERSION="${PROJECT_VERSION}")

@@ -4,7 +4,8 @@ include(${doctest_DIR}/doctest.cmake)
 add_executable(neupde_tests)
 neupde_add_sources(neupde_tests support core adjoint models experiments cli released)
 set_source_files_properties(support/main.cpp PROPERTIES UNITY_GROUP "")
-target_link_libraries(neupde_tests PRIVATE neupde_engine neupde_experiments doctest::doctest)
+target_link_libraries(neupde_tests PRIVATE neupde_engine neupde_experiments doctest::doctest
+                      ${MATIO_LIBRARY})
 # The engine does the heavy work, and instrumented code is slow to optimise.
 target_compile_options(neupde_tests PRIVATE $<IF:$<BOOL:${NEUPDE_SANITIZE}>,-O0,-O1>)
 target_compile_definitions(neupde_tests PRIVATE DOCTEST_CONFIG_SUPER_FAST_ASSERTS

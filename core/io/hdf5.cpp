@@ -6,9 +6,12 @@
 #include <memory>
 
 #include "core/io/conventions.hpp"
+#include "core/io/late_library.hpp"
 #include "core/io/limits.hpp"
 #include "core/io/reject.hpp"
 #include "core/io/text.hpp"
+
+#define NEUPDE_HDF5(name) NEUPDE_LATE(NEUPDE_HDF5_SONAME, "HDF5", name)
 
 namespace neupde {
 namespace {
@@ -18,11 +21,11 @@ class Hdf5Id {
  public:
   Hdf5Id(hid_t id) : id_(id) {}
   Hdf5Id(const Hdf5Id& other) : id_(other.id_) {
-    if (id_ >= 0) H5Iinc_ref(id_);
+    if (id_ >= 0) NEUPDE_HDF5(H5Iinc_ref)(id_);
   }
   Hdf5Id& operator=(const Hdf5Id&) = delete;
   ~Hdf5Id() {
-    if (id_ >= 0) H5Idec_ref(id_);
+    if (id_ >= 0) NEUPDE_HDF5(H5Idec_ref)(id_);
   }
   operator hid_t() const { return id_; }
 
@@ -44,19 +47,23 @@ Attributes hdf5_attributes(hid_t object) {
        {"units", "calendar", "axis", "standard_name", "_Unsigned", "_FillValue", "missing_value",
         "valid_range", "valid_min", "valid_max", "scale_factor", "add_offset", "CLASS", "NAME",
         "MATLAB_class", "MATLAB_empty", "MATLAB_sparse"}) {
-    if (H5Aexists(object, name) <= 0) continue;
-    const Hdf5Id attribute = H5Aopen(object, name, H5P_DEFAULT), type = H5Aget_type(attribute);
-    const hssize_t count = H5Sget_simple_extent_npoints(Hdf5Id(H5Aget_space(attribute)));
+    if (NEUPDE_HDF5(H5Aexists)(object, name) <= 0) continue;
+    const Hdf5Id attribute = NEUPDE_HDF5(H5Aopen)(object, name, H5P_DEFAULT),
+                 type = NEUPDE_HDF5(H5Aget_type)(attribute);
+    const hssize_t count =
+        NEUPDE_HDF5(H5Sget_simple_extent_npoints)(Hdf5Id(NEUPDE_HDF5(H5Aget_space)(attribute)));
     if (count < 1 || count > 100) continue;
-    if (H5Tget_class(type) != H5T_STRING) {
+    if (NEUPDE_HDF5(H5Tget_class)(type) != H5T_STRING) {
       std::vector<double> values(count);
-      if (H5Aread(attribute, H5T_NATIVE_DOUBLE, values.data()) >= 0) found.numbers[name] = values;
-    } else if (count == 1 && H5Tis_variable_str(type) > 0) {
+      if (NEUPDE_HDF5(H5Aread)(attribute, NEUPDE_HDF5(H5T_NATIVE_DOUBLE_g), values.data()) >= 0)
+        found.numbers[name] = values;
+    } else if (count == 1 && NEUPDE_HDF5(H5Tis_variable_str)(type) > 0) {
       char* text = nullptr;
-      if (H5Aread(attribute, type, &text) >= 0 && text != nullptr) found.texts[name] = text;
-      H5free_memory(text);
-    } else if (std::string text(H5Tget_size(type), 0);
-               count == 1 && H5Aread(attribute, type, text.data()) >= 0) {
+      if (NEUPDE_HDF5(H5Aread)(attribute, type, &text) >= 0 && text != nullptr)
+        found.texts[name] = text;
+      NEUPDE_HDF5(H5free_memory)(text);
+    } else if (std::string text(NEUPDE_HDF5(H5Tget_size)(type), 0);
+               count == 1 && NEUPDE_HDF5(H5Aread)(attribute, type, text.data()) >= 0) {
       found.texts[name] = text.substr(0, text.find('\0'));
     }
   }
@@ -67,30 +74,34 @@ Attributes hdf5_attributes(hid_t object) {
 std::vector<std::string> hdf5_dimensions(hid_t dataset, std::size_t rank) {
   std::vector<std::string> names(rank);
   const auto has_one_each = [&](hid_t attribute) {
-    return H5Sget_simple_extent_npoints(Hdf5Id(H5Aget_space(attribute))) == std::ssize(names);
+    return NEUPDE_HDF5(H5Sget_simple_extent_npoints)(
+               Hdf5Id(NEUPDE_HDF5(H5Aget_space)(attribute))) == std::ssize(names);
   };
-  const Hdf5Id labels = H5Aopen(dataset, "DIMENSION_LABELS", H5P_DEFAULT),
-               text = H5Aget_type(labels);
-  if (std::vector<char*> words(rank); H5Tis_variable_str(text) > 0 && has_one_each(labels) &&
-                                      H5Aread(labels, text, words.data()) >= 0) {
+  const Hdf5Id labels = NEUPDE_HDF5(H5Aopen)(dataset, "DIMENSION_LABELS", H5P_DEFAULT),
+               text = NEUPDE_HDF5(H5Aget_type)(labels);
+  if (std::vector<char*> words(rank); NEUPDE_HDF5(H5Tis_variable_str)(text) > 0 &&
+                                      has_one_each(labels) &&
+                                      NEUPDE_HDF5(H5Aread)(labels, text, words.data()) >= 0) {
     for (std::size_t k = 0; k < rank; ++k) {
       if (words[k] != nullptr) names[k] = words[k];
-      H5free_memory(words[k]);
+      NEUPDE_HDF5(H5free_memory)(words[k]);
     }
   }
-  const Hdf5Id scales = H5Aopen(dataset, "DIMENSION_LIST", H5P_DEFAULT);
+  const Hdf5Id scales = NEUPDE_HDF5(H5Aopen)(dataset, "DIMENSION_LIST", H5P_DEFAULT);
   std::vector<hvl_t> lists(rank);
   if (!has_one_each(scales) ||
-      H5Aread(scales, Hdf5Id(H5Tvlen_create(H5T_STD_REF_OBJ)), lists.data()) < 0)
+      NEUPDE_HDF5(H5Aread)(scales,
+                           Hdf5Id(NEUPDE_HDF5(H5Tvlen_create)(NEUPDE_HDF5(H5T_STD_REF_OBJ_g))),
+                           lists.data()) < 0)
     return names;
   for (std::size_t k = 0; k < rank; ++k) {
     if (lists[k].len > 0) {
       const std::string path = hdf5_name([&](char* name, std::size_t size) {
-        return H5Rget_name(dataset, H5R_OBJECT, lists[k].p, name, size);
+        return NEUPDE_HDF5(H5Rget_name)(dataset, H5R_OBJECT, lists[k].p, name, size);
       });
       if (!path.empty()) names[k] = path.substr(1);
     }
-    H5free_memory(lists[k].p);
+    NEUPDE_HDF5(H5free_memory)(lists[k].p);
   }
   return names;
 }
@@ -101,10 +112,12 @@ std::vector<double> hdf5_values(hid_t dataset, const std::string& member,
   const std::size_t count = checked_array_size(shape, source);
   require_memory(count * sizeof(double), source);
   std::vector<double> values(count);
-  const Hdf5Id type =
-      member.empty() ? H5Tcopy(H5T_NATIVE_DOUBLE) : H5Tcreate(H5T_COMPOUND, sizeof(double));
-  if (!member.empty()) H5Tinsert(type, member.c_str(), 0, H5T_NATIVE_DOUBLE);
-  if (count > 0 && H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()) < 0) {
+  const Hdf5Id type = member.empty() ? NEUPDE_HDF5(H5Tcopy)(NEUPDE_HDF5(H5T_NATIVE_DOUBLE_g))
+                                     : NEUPDE_HDF5(H5Tcreate)(H5T_COMPOUND, sizeof(double));
+  if (!member.empty())
+    NEUPDE_HDF5(H5Tinsert)(type, member.c_str(), 0, NEUPDE_HDF5(H5T_NATIVE_DOUBLE_g));
+  if (count > 0 &&
+      NEUPDE_HDF5(H5Dread)(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()) < 0) {
     reject("{} is damaged, or needs a compression filter that is not installed; save it with gzip",
            source);
   }
@@ -117,25 +130,26 @@ class Hdf5Walk {
 
   void add_group(hid_t group, const std::string& prefix, int depth) {
     H5G_info_t contents{};
-    if (depth > 16 || H5Gget_info(group, &contents) < 0) return;
+    if (depth > 16 || NEUPDE_HDF5(H5Gget_info)(group, &contents) < 0) return;
     for (hsize_t k = 0; k < contents.nlinks; ++k) {
       if (++visited_ > max_file_variables)
         reject("{} has over {} variables; save those that you need", path_, max_file_variables);
       const std::string name = hdf5_name([&](char* text, std::size_t size) {
-        return H5Lget_name_by_idx(group, ".", H5_INDEX_NAME, H5_ITER_INC, k, text, size,
-                                  H5P_DEFAULT);
+        return NEUPDE_HDF5(H5Lget_name_by_idx)(group, ".", H5_INDEX_NAME, H5_ITER_INC, k, text,
+                                               size, H5P_DEFAULT);
       });
       H5L_info_t link{};
-      if (name.starts_with('#') || H5Lget_info(group, name.c_str(), &link, H5P_DEFAULT) < 0 ||
+      if (name.starts_with('#') ||
+          NEUPDE_HDF5(H5Lget_info)(group, name.c_str(), &link, H5P_DEFAULT) < 0 ||
           link.type != H5L_TYPE_HARD)
         continue;
-      const Hdf5Id object = H5Oopen(group, name.c_str(), H5P_DEFAULT);
+      const Hdf5Id object = NEUPDE_HDF5(H5Oopen)(group, name.c_str(), H5P_DEFAULT);
       const Attributes attributes = hdf5_attributes(object);
       if (attributes.numbers.contains("MATLAB_sparse")) {
         arrays.push_back(unreadable_array(prefix + name, {}, "a sparse matrix", path_));
-      } else if (H5Iget_type(object) == H5I_GROUP) {
+      } else if (NEUPDE_HDF5(H5Iget_type)(object) == H5I_GROUP) {
         add_group(object, prefix + name + (from_matlab_ ? '.' : '/'), depth + 1);
-      } else if (H5Iget_type(object) == H5I_DATASET &&
+      } else if (NEUPDE_HDF5(H5Iget_type)(object) == H5I_DATASET &&
                  !attributes.text("NAME").starts_with("This is a netCDF dimension but not")) {
         add_dataset(object, prefix + name, attributes);
       }
@@ -146,9 +160,10 @@ class Hdf5Walk {
 
  private:
   void add_dataset(const Hdf5Id& dataset, const std::string& name, const Attributes& attributes) {
-    const Hdf5Id space = H5Dget_space(dataset), type = H5Dget_type(dataset);
+    const Hdf5Id space = NEUPDE_HDF5(H5Dget_space)(dataset),
+                 type = NEUPDE_HDF5(H5Dget_type)(dataset);
     hsize_t lengths[H5S_MAX_RANK] = {};
-    const int rank = H5Sget_simple_extent_dims(space, lengths, nullptr);
+    const int rank = NEUPDE_HDF5(H5Sget_simple_extent_dims)(space, lengths, nullptr);
     std::vector<std::size_t> shape(lengths, lengths + std::max(rank, 0));
     if (from_matlab_) std::ranges::reverse(shape);
     if (attributes.numbers.contains("MATLAB_empty")) return;
@@ -157,7 +172,7 @@ class Hdf5Walk {
                           matlab_class.starts_with("int") || matlab_class.starts_with("uint");
     const auto add = [&](const std::string& its_name, hid_t part, const std::string& real,
                          const std::string& imaginary) {
-      const H5T_class_t kind = H5Tget_class(part);
+      const H5T_class_t kind = NEUPDE_HDF5(H5Tget_class)(part);
       if (!is_plain || (kind != H5T_FLOAT && kind != H5T_INTEGER)) {
         arrays.push_back(unreadable_array(its_name, shape, "text, cells or objects", path_));
         return;
@@ -173,19 +188,21 @@ class Hdf5Walk {
       array.dimensions = attributes.text("CLASS") == "DIMENSION_SCALE" && rank == 1
                              ? std::vector{name}
                              : hdf5_dimensions(dataset, shape.size());
-      follow_conventions(array, attributes, {kind == H5T_FLOAT ? 'f' : 'i', H5Tget_size(part)});
+      follow_conventions(array, attributes,
+                         {kind == H5T_FLOAT ? 'f' : 'i', NEUPDE_HDF5(H5Tget_size)(part)});
     };
-    if (H5Tget_class(type) != H5T_COMPOUND) return add(name, type, "", "");
+    if (NEUPDE_HDF5(H5Tget_class)(type) != H5T_COMPOUND) return add(name, type, "", "");
     std::vector<std::string> members;
-    for (int k = 0; k < H5Tget_nmembers(type); ++k) {
-      const std::unique_ptr<char, herr_t (*)(void*)> member(H5Tget_member_name(type, k),
-                                                            H5free_memory);
+    for (int k = 0; k < NEUPDE_HDF5(H5Tget_nmembers)(type); ++k) {
+      const std::unique_ptr<char, herr_t (*)(void*)> member(
+          NEUPDE_HDF5(H5Tget_member_name)(type, k), NEUPDE_HDF5(H5free_memory));
       members.emplace_back(member ? member.get() : "");
     }
     if (members.size() == 2 && is_one_of(members[0] + members[1], {"ri", "reim", "realimag"}))
-      return add(name, Hdf5Id(H5Tget_member_type(type, 0)), members[0], members[1]);
+      return add(name, Hdf5Id(NEUPDE_HDF5(H5Tget_member_type)(type, 0)), members[0], members[1]);
     for (unsigned k = 0; k < members.size(); ++k)
-      add(name + '.' + members[k], Hdf5Id(H5Tget_member_type(type, k)), members[k], "");
+      add(name + '.' + members[k], Hdf5Id(NEUPDE_HDF5(H5Tget_member_type)(type, k)), members[k],
+          "");
   }
 
   bool from_matlab_;
@@ -205,8 +222,10 @@ bool is_hdf5(std::string_view bytes) {
 
 std::vector<StoredArray> list_hdf5(const std::string& path_on_disk, bool from_matlab,
                                    const std::string& path) {
-  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);  // or it prints its own stack
-  const Hdf5Id file = H5Fopen(path_on_disk.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT);
+  constexpr unsigned read_only = 0;  // the header's constants call the library by name
+  NEUPDE_HDF5(H5open)();
+  NEUPDE_HDF5(H5Eset_auto2)(H5E_DEFAULT, nullptr, nullptr);  // or it prints its own stack
+  const Hdf5Id file = NEUPDE_HDF5(H5Fopen)(path_on_disk.c_str(), read_only, H5P_DEFAULT);
   if (file < 0) reject("{} is damaged, cut short or still being written; copy it again", path);
   Hdf5Walk walk(from_matlab, path);
   walk.add_group(file, "", 0);
@@ -214,3 +233,5 @@ std::vector<StoredArray> list_hdf5(const std::string& path_on_disk, bool from_ma
 }
 
 }  // namespace neupde
+
+#undef NEUPDE_HDF5

@@ -7,9 +7,12 @@
 #include <memory>
 
 #include "core/io/inflate.hpp"
+#include "core/io/late_library.hpp"
 #include "core/io/limits.hpp"
 #include "core/io/reject.hpp"
 #include "core/io/text.hpp"
+
+#define NEUPDE_MATIO(name) NEUPDE_LATE(NEUPDE_MATIO_SONAME, "MATLAB", name)
 
 namespace neupde {
 namespace {
@@ -73,7 +76,8 @@ NumericArray read_mat_variable(mat_t* file, matvar_t* root, matvar_t* variable,
   if (count > most_values) refuse_mat(source);
   require_memory(count * (type.size + sizeof(double)), source);
   matio_complained = false;
-  if (variable->data == nullptr && Mat_VarReadDataAll(file, root) != 0) refuse_mat(source);
+  if (variable->data == nullptr && NEUPDE_MATIO(Mat_VarReadDataAll)(file, root) != 0)
+    refuse_mat(source);
   if (matio_complained || variable->data == nullptr || variable->nbytes != count * type.size)
     refuse_mat(source);
   mat_complex_split_t parts{variable->data, nullptr};
@@ -97,10 +101,11 @@ void list_mat_variable(mat_t* file, const std::shared_ptr<matvar_t>& root, matva
     };
     arrays.push_back({name, shape, read});
   } else if (type == MAT_C_STRUCT && shape == std::vector<std::size_t>{1, 1}) {
-    char* const* members = Mat_VarGetStructFieldnames(variable);
-    for (unsigned k = 0; members && variable->data && k < Mat_VarGetNumberOfFields(variable); ++k) {
+    char* const* members = NEUPDE_MATIO(Mat_VarGetStructFieldnames)(variable);
+    for (unsigned k = 0;
+         members && variable->data && k < NEUPDE_MATIO(Mat_VarGetNumberOfFields)(variable); ++k) {
       if (members[k] == nullptr) continue;
-      list_mat_variable(file, root, Mat_VarGetStructFieldByIndex(variable, k, 0),
+      list_mat_variable(file, root, NEUPDE_MATIO(Mat_VarGetStructFieldByIndex)(variable, k, 0),
                         name + '.' + members[k], most_values, path, arrays);
     }
   } else {
@@ -127,14 +132,16 @@ bool is_mat(std::string_view bytes) {
 std::vector<StoredArray> list_mat(std::string_view bytes, const std::string& path_on_disk,
                                   const std::string& path) {
   const std::size_t most_values = measure_mat_elements(bytes, path);
-  Mat_LogInitFunc("neupde", hear_matio);
-  mat_t* const opened = Mat_Open(path_on_disk.c_str(), MAT_ACC_RDONLY);
+  NEUPDE_MATIO(Mat_LogInitFunc)("neupde", hear_matio);
+  mat_t* const opened = NEUPDE_MATIO(Mat_Open)(path_on_disk.c_str(), MAT_ACC_RDONLY);
   if (opened == nullptr) refuse_mat(path);
-  const std::shared_ptr<mat_t> file(opened, Mat_Close);
+  const std::shared_ptr<mat_t> file(opened, NEUPDE_MATIO(Mat_Close));
   std::vector<StoredArray> arrays;
-  while (matvar_t* const next = Mat_VarReadNextInfo(file.get())) {
+  while (matvar_t* const next = NEUPDE_MATIO(Mat_VarReadNextInfo)(file.get())) {
     // Each variable keeps the file open until it has been freed itself.
-    const std::shared_ptr<matvar_t> variable(next, [file](matvar_t* done) { Mat_VarFree(done); });
+    const std::shared_ptr<matvar_t> variable(next, [file](matvar_t* done) {
+      NEUPDE_MATIO(Mat_VarFree)(done);
+    });
     if (next->name == nullptr || next->name[0] == 0) continue;
     list_mat_variable(opened, variable, next, next->name, most_values, path, arrays);
   }
@@ -142,3 +149,5 @@ std::vector<StoredArray> list_mat(std::string_view bytes, const std::string& pat
 }
 
 }  // namespace neupde
+
+#undef NEUPDE_MATIO

@@ -1,12 +1,12 @@
 #include "core/io/netcdf.hpp"
 
-#include <dlfcn.h>
 #include <netcdf.h>
 #include <netcdf_mem.h>
 
 #include <memory>
 
 #include "core/io/conventions.hpp"
+#include "core/io/late_library.hpp"
 #include "core/io/limits.hpp"
 #include "core/io/reject.hpp"
 #include "core/io/text.hpp"
@@ -14,17 +14,7 @@
 namespace neupde {
 namespace {
 
-/// The library brings in XML, Unicode and HTTP libraries, so it is loaded only for such a file.
-void* netcdf_symbol(const char* name) {
-  static void* const library = dlopen(NEUPDE_NETCDF_SONAME, RTLD_LAZY | RTLD_LOCAL);
-  void* const symbol = library ? dlsym(library, name) : nullptr;
-  if (symbol == nullptr) {
-    reject("classic NetCDF files need the library {}; install it, or save the file as NetCDF-4",
-           NEUPDE_NETCDF_SONAME);
-  }
-  return symbol;
-}
-#define NEUPDE_NETCDF(name) reinterpret_cast<decltype(&(name))>(netcdf_symbol(#name))
+#define NEUPDE_NETCDF(name) NEUPDE_LATE(NEUPDE_NETCDF_SONAME, "classic NetCDF", name)
 
 class NetcdfFile {
  public:

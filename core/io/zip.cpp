@@ -6,7 +6,10 @@
 #include <new>
 
 #include "core/io/inflate.hpp"
+#include "core/io/late_library.hpp"
 #include "core/io/reject.hpp"
+
+#define NEUPDE_ZIP(name) NEUPDE_LATE(NEUPDE_ZIP_SONAME, "zipped", name)
 
 namespace neupde {
 namespace {
@@ -21,12 +24,12 @@ constexpr std::size_t zip_block_size = 1 << 15;
 /// grows as they come, since a damaged archive may claim any size.
 std::string unzip(const ZipMember& member, std::size_t enough, const std::string& source) {
   const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(
-      zip_fopen_index(member.archive.get(), member.index, 0), zip_fclose);
+      NEUPDE_ZIP(zip_fopen_index)(member.archive.get(), member.index, 0), NEUPDE_ZIP(zip_fclose));
   if (!file) refuse_zip(source);
   std::string bytes;
   char block[zip_block_size];
   while (bytes.size() < enough) {
-    const zip_int64_t count = zip_fread(file.get(), block, sizeof block);
+    const zip_int64_t count = NEUPDE_ZIP(zip_fread)(file.get(), block, sizeof block);
     if (count < 0) refuse_zip(source);
     if (count == 0) break;
     bytes.append(block, count);
@@ -37,18 +40,19 @@ std::string unzip(const ZipMember& member, std::size_t enough, const std::string
 }  // namespace
 
 std::vector<ZipMember> list_zip(std::string_view bytes, const std::string& source) {
-  zip_source_t* buffer = zip_source_buffer_create(bytes.data(), bytes.size(), 0, nullptr);
-  zip_t* opened = buffer ? zip_open_from_source(buffer, ZIP_RDONLY, nullptr) : nullptr;
+  zip_source_t* buffer =
+      NEUPDE_ZIP(zip_source_buffer_create)(bytes.data(), bytes.size(), 0, nullptr);
+  zip_t* opened = buffer ? NEUPDE_ZIP(zip_open_from_source)(buffer, ZIP_RDONLY, nullptr) : nullptr;
   if (!opened) {
-    zip_source_free(buffer);  // an archive would have owned it
+    NEUPDE_ZIP(zip_source_free)(buffer);  // an archive would have owned it
     refuse_zip(source);
   }
-  const std::shared_ptr<zip_t> archive(opened, zip_discard);
+  const std::shared_ptr<zip_t> archive(opened, NEUPDE_ZIP(zip_discard));
   std::vector<ZipMember> members;
   std::map<std::string, std::size_t> places;
-  for (zip_int64_t index = 0; index < zip_get_num_entries(opened, 0); ++index) {
+  for (zip_int64_t index = 0; index < NEUPDE_ZIP(zip_get_num_entries)(opened, 0); ++index) {
     zip_stat_t entry;
-    if (zip_stat_index(opened, index, ZIP_FL_ENC_RAW, &entry) != 0 ||
+    if (NEUPDE_ZIP(zip_stat_index)(opened, index, ZIP_FL_ENC_RAW, &entry) != 0 ||
         entry.comp_size > bytes.size())
       refuse_zip(source);
     const auto [place, is_new] = places.try_emplace(entry.name, members.size());
@@ -64,24 +68,29 @@ std::string format_zip(const std::vector<std::pair<std::string, std::string>>& m
     if (!done) throw std::bad_alloc();  // nothing else can fail in memory
   };
   const std::unique_ptr<zip_source_t, void (*)(zip_source_t*)> buffer(
-      zip_source_buffer_create(nullptr, 0, 0, nullptr), zip_source_free);
+      NEUPDE_ZIP(zip_source_buffer_create)(nullptr, 0, 0, nullptr), NEUPDE_ZIP(zip_source_free));
   require(buffer != nullptr);
   std::unique_ptr<zip_t, void (*)(zip_t*)> archive(
-      zip_open_from_source(buffer.get(), ZIP_TRUNCATE, nullptr), zip_discard);
+      NEUPDE_ZIP(zip_open_from_source)(buffer.get(), ZIP_TRUNCATE, nullptr),
+      NEUPDE_ZIP(zip_discard));
   require(archive != nullptr);
-  zip_source_keep(buffer.get());
+  NEUPDE_ZIP(zip_source_keep)(buffer.get());
   for (const auto& [name, contents] : members) {
-    zip_source_t* part = zip_source_buffer(archive.get(), contents.data(), contents.size(), 0);
-    const zip_int64_t index =
-        zip_file_add(archive.get(), name.c_str(), part, ZIP_FL_OVERWRITE | ZIP_FL_ENC_GUESS);
-    require(index >= 0 && zip_set_file_compression(archive.get(), index, ZIP_CM_STORE, 0) == 0);
+    zip_source_t* part =
+        NEUPDE_ZIP(zip_source_buffer)(archive.get(), contents.data(), contents.size(), 0);
+    const zip_int64_t index = NEUPDE_ZIP(zip_file_add)(archive.get(), name.c_str(), part,
+                                                       ZIP_FL_OVERWRITE | ZIP_FL_ENC_GUESS);
+    require(index >= 0 &&
+            NEUPDE_ZIP(zip_set_file_compression)(archive.get(), index, ZIP_CM_STORE, 0) == 0);
   }
   zip_stat_t whole;
-  require(zip_close(archive.release()) == 0 && zip_source_stat(buffer.get(), &whole) == 0 &&
-          zip_source_open(buffer.get()) == 0);
+  require(NEUPDE_ZIP(zip_close)(archive.release()) == 0 &&
+          NEUPDE_ZIP(zip_source_stat)(buffer.get(), &whole) == 0 &&
+          NEUPDE_ZIP(zip_source_open)(buffer.get()) == 0);
   std::string bytes(whole.size, 0);
-  require(zip_source_read(buffer.get(), bytes.data(), bytes.size()) == std::ssize(bytes));
-  zip_source_close(buffer.get());
+  require(NEUPDE_ZIP(zip_source_read)(buffer.get(), bytes.data(), bytes.size()) ==
+          std::ssize(bytes));
+  NEUPDE_ZIP(zip_source_close)(buffer.get());
   return bytes;
 }
 
@@ -98,3 +107,5 @@ std::string ZipMember::start(const std::string& source) const {
 }
 
 }  // namespace neupde
+
+#undef NEUPDE_ZIP
