@@ -1,7 +1,9 @@
 #include <fmt/core.h>
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <csignal>
+#include <span>
 
 #include "cli/command.hpp"
 #include "cli/terminal.hpp"
@@ -13,10 +15,11 @@ namespace {
 /// A command's part of the parser. Values stay text until the command's own flags take them.
 class Subcommand {
  public:
-  Subcommand(CLI::App& program, std::unique_ptr<Command> command)
+  /// Its flags are set up only if its name is among the `words`, since that takes a while.
+  Subcommand(CLI::App& program, std::unique_ptr<Command> command, std::span<char*> words)
       : command_(std::move(command)),
         usage_(command_->usage()),
-        flags_(command_->flags()),
+        flags_(std::ranges::count(words, usage_.name) > 0 ? command_->flags() : Flags()),
         parser_(program.add_subcommand(usage_.name, usage_.summary)) {
     parser_->allow_extras()->footer("Example: neupde " + usage_.example);
     parser_->add_option("operands", operands_, usage_.operands)->type_name("");
@@ -87,7 +90,8 @@ int run_program(int argc, char** argv) {
   program.require_subcommand(0, 1)->allow_extras();
   std::vector<std::unique_ptr<Subcommand>> subcommands;
   for (auto& command : all_commands())
-    subcommands.push_back(std::make_unique<Subcommand>(program, std::move(command)));
+    subcommands.push_back(
+        std::make_unique<Subcommand>(program, std::move(command), std::span(argv, argc)));
   program.footer("'neupde COMMAND --help' lists a command's flags.");
 
   try {

@@ -37,6 +37,7 @@ struct StampScanner {
 
   /// One of the names, whole or as its first three letters; counted from 1.
   int take_name(std::initializer_list<std::string_view> names) {
+    if (rest.empty() || !is_letter(rest.front())) return 0;
     int number = 0;
     for (const std::string_view name : names) {
       ++number;

@@ -114,8 +114,13 @@ char find_separator(std::string_view text, char decimal) {
   const bool commas_may_separate = decimal != ',' || text.find('"') != std::string_view::npos;
   char best = '\t';
   SeparatorFit best_fit;
+  bool tried_whole_lines = false;
   for (const char separator : {'\t', ';', ',', '|', ' '}) {
     if (separator == ',' && !commas_may_separate) continue;
+    // All that do not occur leave the lines whole.
+    if (separator != ' ' && text.find(separator) == std::string_view::npos &&
+        std::exchange(tried_whole_lines, true))
+      continue;
     if (separator == ' ' && best_fit.splits_a_header) break;  // spaces then lie within the cells
     const SeparatorFit fit = separator_fit(TableSample(text, separator));
     if (std::tuple(fit.digits, fit.splits, -fit.texts) >

@@ -1,6 +1,6 @@
 #include "core/plot/thinning.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -52,8 +52,18 @@ class InkedCells {
   std::vector<char> inked_;
 };
 
+/// To a tenth of a pixel. Whole numbers are written several times as fast as others.
 std::string path_command(char command, Pixel point) {
-  return fmt::format("{}{:.1f} {:.1f}", command, point.x, point.y);
+  std::string text(1, command);
+  for (const double value : {point.x, point.y}) {
+    const long long tenths = std::llrint(10 * std::min(std::abs(value), 1e9));
+    if (text.size() > 1) text += ' ';
+    if (value < 0) text += '-';
+    text += fmt::format_int(tenths / 10).c_str();
+    text += '.';
+    text += static_cast<char>('0' + tenths % 10);
+  }
+  return text;
 }
 
 }  // namespace
