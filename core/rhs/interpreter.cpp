@@ -231,12 +231,69 @@ void Interpreter<T, Packs>::collect(const T* sums, std::span<double> gradient) c
 }
 
 template <class T, int Packs>
+void Interpreter<T, Packs>::plan_slopes(int count) {
+  seed_.resize(Tile::size(static_cast<int>(outputs_.size())));
+  slopes_.resize(count * seed_.size());
+  if (!calls_.empty()) {
+    source_slopes_.resize(sources_.size() * seed_.size());
+    variables_bar_.resize(Tile::size(static_cast<int>(variables_.size())));
+    return;
+  }
+  std::vector<int> variables(count), sources(sources_.size());
+  for (int j = 0; j < count; ++j) variables[j] = variables_[j].slot;
+  std::ranges::transform(sources_, sources.begin(), &Source::slot);
+  chain_.emplace(instructions_, values_.size() / Tile::lanes, outputs_, variables, sources);
+  chain_rows_.resize(Tile::size(ChainRule::first_link + static_cast<int>(chain_->links.size())));
+  std::fill_n(&chain_rows_[ChainRule::one * Tile::lanes], Tile::lanes, 1);
+}
+
+template <class T, int Packs>
+void Interpreter<T, Packs>::follow_chain() {
+  T *rows = chain_rows_.data(), *slopes = slopes_.data();
+  const T* const factors[] = {values_.data(), partials_.data()};
+  Cell* next = row(rows, ChainRule::first_link);
+  for (const ChainRule::Link& link : chain_->links) {
+    const Cell *sum = row(rows, link.sum), *bar = row(rows, link.bar),
+               *factor = row(factors[link.partial], link.factor);
+    set_cells<cells>(next, [&](int v) { return sum[v] + bar[v] * factor[v]; });
+    next += cells;
+  }
+  const std::size_t size = seed_.size();
+  for (const std::vector<ChainRule::Entry>& entries : chain_->of_output) {
+    for (const ChainRule::Entry& entry : entries) {
+      const T gain = variables_[entry.place].gain;
+      set_cells<cells>(row(slopes + entry.place * size),
+                       [&](int v) { return gain * row(rows, entry.row)[v]; });
+    }
+    slopes += Tile::lanes;
+  }
+}
+
+// A single lane's dense product has the outputs in a vector.
+template <class T, int Packs>
+bool Interpreter<T, Packs>::sparse_product(const T* d_variables, T* d_out) const {
+  const std::size_t size = seed_.size();
+  if (!chain_ || (Tile::single && size <= 4 * pack_lanes<T>)) return false;
+  if (Tile::single) packs(d_out + size)[-1] = Pack<T>{};
+  const T* slopes = slopes_.data();
+  for (const std::vector<ChainRule::Entry>& entries : chain_->of_output) {
+    Cell sum[cells] = {};
+    for (const ChainRule::Entry& entry : entries) {
+      for (int v = 0; v < cells; ++v)
+        sum[v] += row(slopes + entry.place * size)[v] * row(d_variables, entry.place)[v];
+    }
+    for (int v = 0; v < cells; ++v) row(d_out)[v] = sum[v];
+    slopes += Tile::lanes, d_out += Tile::lanes;
+  }
+  return true;
+}
+
+// With networks, by a reverse pass for each output.
+template <class T, int Packs>
 const T* Interpreter<T, Packs>::slopes(int count) {
-  const std::size_t size = Tile::size(static_cast<int>(outputs_.size()));
-  seed_.resize(size);
-  slopes_.resize(count * size);
-  source_slopes_.resize(sources_.size() * size);
-  variables_bar_.resize(Tile::size(static_cast<int>(variables_.size())));
+  if (seed_.empty()) plan_slopes(count);
+  if (chain_) return follow_chain(), slopes_.data();
+  const std::size_t size = seed_.size();
   for (int i = 0; i < std::ssize(outputs_); ++i) {
     std::fill_n(row(seed_.data(), i), cells, 1 - Cell{});
     reverse(seed_.data(), variables_bar_.data(), nullptr);
@@ -267,6 +324,13 @@ void Interpreter<T, Packs>::add_weight_derivative(int weight, T* d_out) {
                                     : 1 - Cell{};
   }
   if (source.call >= 0) add_networks(calls_[source.call], call_out_.data());
+  if (chain_) {
+    for (const ChainRule::Entry& entry : chain_->in_source[source_of_[weight]]) {
+      for (int v = 0; v < cells; ++v)
+        row(d_out, entry.place)[v] += row(chain_rows_.data(), entry.row)[v] * factor[v];
+    }
+    return;
+  }
   const T* slope = &source_slopes_[source_of_[weight] * seed_.size()];
   for (int i = 0; i < std::ssize(outputs_); ++i) {
     for (int v = 0; v < cells; ++v) row(d_out, i)[v] += row(slope, i)[v] * factor[v];

@@ -5,6 +5,7 @@
 // less than fetching it from a distant cache.
 #pragma once
 
+#include "core/rhs/chain_rule.hpp"
 #include "core/rhs/network.hpp"
 #include "core/rhs/program.hpp"
 
@@ -36,9 +37,11 @@ class Interpreter : private TileShape<T, Packs> {
   std::size_t sums_size() const { return sums_size_; }
   void collect(const T* sums, std::span<double> gradient) const;
 
-  /// d(out)/d(variable) for the first `count` variables, as [variable][output], by a reverse pass
-  /// for each output.
+  /// d(out)/d(variable) for the first `count` variables, as [variable][output]. The count
+  /// must not change between calls.
   const T* slopes(int count);
+  /// d_out = those slopes times `d_variables`; or false, if a dense product is the quicker.
+  bool sparse_product(const T* d_variables, T* d_out) const;
   /// d_out += the derivative of `out` in one weight. Call `slopes` first.
   void add_weight_derivative(int weight, T* d_out);
 
@@ -70,6 +73,8 @@ class Interpreter : private TileShape<T, Packs> {
   /// The weight that each lane takes in an `own_weight` instruction, as visit(place, weight).
   void for_each_own_weight(const Instruction& now, const auto& visit) const;
   void copy_outputs(const T* slots, T* out) const;
+  void plan_slopes(int count);
+  void follow_chain();
 
   std::vector<Variable> variables_;
   std::vector<Program::Constant> constants_;
@@ -87,6 +92,8 @@ class Interpreter : private TileShape<T, Packs> {
   Buffer<T> values_, work_;  ///< For each slot: its value; its change or its cotangent.
   Buffer<T> partials_;       ///< For each slot, its function's slopes in both arguments.
   Buffer<T> slopes_, source_slopes_, seed_, variables_bar_, call_out_;
+  std::optional<ChainRule> chain_;  ///< Without networks, once slopes have been asked for.
+  Buffer<T> chain_rows_;
 };
 
 }  // namespace neupde

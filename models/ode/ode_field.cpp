@@ -69,7 +69,7 @@ class OdeField final : public VectorField<T> {
     if (Tile::single && drivers_ > 0) std::fill(x_bar + states_, x_bar + size(), 0);
   }
 
-  // f_x is formed once, so that a column costs states^2 products instead of a tangent pass.
+  // f_x is formed once, so that a column costs a product with it instead of a tangent pass.
   bool tangents(const Moment<T>& /*when*/, const T* tape, std::span<const int> weights,
                 const T* columns, T* out) override {
     if (std::ssize(weights) < states_) return false;
@@ -77,7 +77,8 @@ class OdeField final : public VectorField<T> {
     const Pack<T>* jacobian = packs(rhs_.slopes(states_));
     const int states = states_, vectors = static_cast<int>(output_size() / pack_lanes<T>);
     for (const int weight : weights) {
-      for (int i = 0; i < vectors; i += cells) {
+      const bool done = rhs_.sparse_product(columns, out);
+      for (int i = 0; !done && i < vectors; i += cells) {
         Pack<T> sum[cells] = {};
         for (int j = 0; j < states; ++j) {
           for (int v = 0; v < cells; ++v)

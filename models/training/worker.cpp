@@ -13,17 +13,14 @@ class JacobianSink {
       : own_(own),
         shared_(shared + 1),
         record_(record),
-        rows_(256, shared_),
+        lines_(own_ + shared_, 256),
         gram_(Matrix::Zero(shared_, shared_)) {}
 
-  void add(int window, const double* row) {
-    Eigen::Map<Matrix> block(record_ + shared_ * shared_ + window * own_ * (own_ + shared_), own_,
-                             own_ + shared_);
-    for (Eigen::Index column = 0; column < block.cols(); ++column) {
-      for (Eigen::Index i = 0; i < own_; ++i) block(i, column) += row[i] * row[column];
-    }
-    rows_.row(filled_++) = Eigen::Map<const Eigen::RowVectorXd>(row + own_, shared_);
-    if (filled_ == rows_.rows()) flush();
+  void add(int window, const double* line) {
+    if (window != window_) close_window();
+    window_ = window;
+    std::copy_n(line, lines_.rows(), lines_.col(filled_++).data());
+    if (filled_ == lines_.cols()) flush();
   }
 
   void finish() {
@@ -32,14 +29,32 @@ class JacobianSink {
   }
 
  private:
-  void flush() {
-    if (filled_ > 0) add_gram(rows_.topRows(filled_), gram_);
-    filled_ = 0;
+  /// Adds the rows that have come in a row from one window to its own block.
+  void close_window() {
+    double* block = record_ + shared_ * shared_ + window_ * own_ * lines_.rows();
+    const auto run = lines_.middleCols(opened_, filled_ - opened_);
+    opened_ = filled_;
+    Eigen::Map<Matrix> sums(block, own_, run.rows());
+    if (own_ * run.cols() >= 64) {
+      sums.noalias() += run.topRows(own_) * run.transpose();
+      return;
+    }
+    for (const auto& line : run.colwise()) {
+      for (Eigen::Index column = 0; column < sums.cols(); ++column) {
+        for (Eigen::Index i = 0; i < own_; ++i) sums(i, column) += line[i] * line[column];
+      }
+    }
   }
 
-  Eigen::Index own_, shared_, filled_ = 0;
+  void flush() {
+    close_window();
+    if (filled_ > 0) add_gram(lines_.bottomLeftCorner(shared_, filled_).transpose(), gram_);
+    opened_ = filled_ = 0;
+  }
+
+  Eigen::Index own_, shared_, window_ = 0, opened_ = 0, filled_ = 0;
   double* record_;
-  Matrix rows_, gram_;
+  Matrix lines_, gram_;  ///< The former has a row of the Jacobian in each column.
 };
 
 template <class T>
@@ -100,8 +115,7 @@ class LaneWorker final : public Worker {
         task, unknowns, false, [&](std::size_t k, std::size_t at, const std::vector<double>& line) {
           const std::size_t lane = at % lanes(),
                             cell = (lane * rows + k) * dynamics_.row_width() + at / lanes();
-          if (std::cmp_less(lane, chunk_.windows()))
-            std::copy(line.begin(), line.end(), &task.record[header + cell * line.size()]);
+          std::copy(line.begin(), line.end(), &task.record[header + cell * line.size()]);
         });
   }
 
@@ -137,7 +151,8 @@ class LaneWorker final : public Worker {
                      const auto& visit) {
     load(task);
     const std::vector<std::size_t> places = choose_columns(task, unknowns);
-    const std::size_t size = chunk_.row_size(), entries = dynamics_.row_width() * lanes();
+    const std::size_t size = chunk_.row_size(), stride = lanes(),
+                      entries = dynamics_.row_width() * stride;
     std::vector<double> line((unknowns.starts ? dynamics_.width() : 0) + unknowns.weights.size() +
                              1);
     const auto observe = [&](std::size_t k, const T* x, const T* derivatives) {
@@ -148,13 +163,15 @@ class LaneWorker final : public Worker {
                           derivatives, row_columns_.data());
         derivatives = row_columns_.data();
       }
-      for (std::size_t at = 0; at < entries; ++at) {
-        const double root = residuals ? chunk_.root_weights()[k * size + at] : 1;
-        if (root == 0) continue;
-        for (std::size_t c = 0; c < places.size(); ++c)
-          line[places[c]] = root * derivatives[c * size + at];
-        line.back() = root * (row[at] - (residuals ? chunk_.targets()[k * size + at] : 0));
-        visit(k, at, line);
+      for (int lane = 0; lane < chunk_.windows(); ++lane) {
+        for (std::size_t at = lane; at < entries; at += stride) {
+          const double root = residuals ? chunk_.root_weights()[k * size + at] : 1;
+          if (root == 0) continue;
+          for (std::size_t c = 0; c < places.size(); ++c)
+            line[places[c]] = root * derivatives[c * size + at];
+          line.back() = root * (row[at] - (residuals ? chunk_.targets()[k * size + at] : 0));
+          visit(k, at, line);
+        }
       }
     };
     sensitivity_.propagate(chunk_.course(), chunk_.start(), columns_, observe);
