@@ -2,8 +2,9 @@
 
 #include <algorithm>
 
-#include "models/api/switching.hpp"
+#include "models/api/probes.hpp"
 #include "models/ode/smoothing.hpp"
+#include "models/ode/written_steps.hpp"
 #include "models/training/refine.hpp"
 #include "models/training/statistics.hpp"
 
@@ -14,8 +15,6 @@ namespace {
 constexpr std::size_t judged_rows = 20'000, judged_snapshots = 1000, longest_forecast = 4096;
 /// The forecasts, and each sort of probe, that are tried.
 constexpr std::size_t table_trials = 16, field_trials = 2;
-/// A rollout has blown up once it is so many times the data's range away.
-constexpr double blown_ranges = 1000;
 /// A field's windows are halved while their starts' noise would excuse a pattern so many times it.
 constexpr double widest_leeway = 2;
 
@@ -37,7 +36,8 @@ class Examiner {
     const std::size_t longest = samples_.longest();
     found_.memory = rows_to_change(samples_, inverse_variances(spreads_), 1, longest);
     found_.recurrent = longest > 6 * found_.memory;
-    loosen_solver();
+    // An equation file is saved with tolerances that its error bars need, and a verdict does not.
+    dynamics_.stepping = loosened(dynamics_.stepping, 1e-7);
     reach_ = std::min(
         longest, points_ > 1
                      ? judged_snapshots
@@ -45,34 +45,31 @@ class Examiner {
     if (points_ == 1) smooth_observations(samples_, samples_.width);
     guess_unmeasured_states();
     const std::vector<Window> trials = trial_windows();
-    measure_growth(started(points_ > 1 ? std::vector{trials[0]} : trials, warmup_));
+    Batch starts = started(points_ > 1 ? std::vector{trials[0]} : trials, warmup_);
+    measure_growth(starts);
     judge_residuals();
     // A start is fitted to few rows, since a forecast must not have seen what it foretells.
     warmup_ = std::clamp<std::size_t>(found_.near_rows / 2, 2, warmup_);
-    const Batch starts = started(trials, warmup_);
+    if (points_ > 1 || !unbroken()) starts = started(trials, warmup_);
     find_horizon(starts);
-    probe(starts);
+    probe_for_blow_ups(problem_, outcome_.model, starts, points_ > 1 ? field_trials : table_trials,
+                       points_ > 1 ? reach_ / 4 + 1 : reach_, found_);
     return std::move(found_);
   }
 
  private:
-  /// An equation file is saved with tolerances that its error bars need, and a verdict does not.
-  void loosen_solver() {
-    constexpr double rtol = 1e-7;
-    Stepping& stepping = dynamics_.stepping;
-    if (!stepping.adaptive() || stepping.rtol >= rtol) return;
-    stepping.atol *= rtol / std::exchange(stepping.rtol, rtol);
+  /// Each state's start needs a tangent, so with many states they are fitted to fewer rows.
+  std::size_t most_fitted_rows() const {
+    constexpr std::size_t work = 1 << 16, fewest_rows = 64;
+    const std::size_t states = dynamics_.states();
+    return states > 6 ? std::max(work / (states * states), fewest_rows) : SIZE_MAX;
   }
 
   /// A field has too many cells to fit, and starts at the data unless some channel is not in them.
   Batch started(const std::vector<Window>& windows, std::size_t fitted) {
     Batch batch = batch_of(samples_, windows);
     if (points_ > 1) fitted = problem_.model.latent > 0 ? 4 : 0;
-    // Each state's start needs a tangent, so with many states they are fitted to fewer rows.
-    constexpr std::size_t work = 1 << 16, fewest_rows = 64;
-    const std::size_t states = dynamics_.states();
-    fitted =
-        std::min(fitted, std::max(states > 6 ? work / (states * states) : fitted, fewest_rows));
+    fitted = std::min(fitted, most_fitted_rows());
     // A long chain of lags has written starts, and one rollout then gives it everywhere.
     if (samples_.lead > 0 && std::ranges::count(problem_.witness, -1) > 8) fitted = 0;
     estimate_starts(objective_, dynamics_.weights, fitted, batch);
@@ -272,8 +269,10 @@ class Examiner {
   void judge_residuals() {
     // Enough rows that a window's free start cannot stand in for the law.
     const std::size_t fewest = points_ > 1 ? 4 : 8 + 4 * dynamics_.states();
+    // In chaos, the rows past those that a start is fitted to would show that start's error.
+    const std::size_t most = found_.chaotic ? std::min(most_fitted_rows(), reach_) : reach_;
     const auto length_for = [&](double growth) {
-      return std::min(std::max(rows_to_grow(growth), fewest), reach_);
+      return std::min(std::max(rows_to_grow(growth), fewest), most);
     };
     const std::size_t far = length_for(points_ > 1 ? 10 : 100);
     found_.near_rows = std::min(length_for(points_ > 1 ? 3 : 10),
@@ -367,85 +366,6 @@ class Examiner {
     const auto found = std::ranges::find_if(
         samples_.runs, [&](const Run& run) { return run.times.size() > samples_.lead + 1; });
     return found == samples_.runs.end() ? 0 : found - samples_.runs.begin();
-  }
-
-  /// Solves them as `predict` would, which turns to the implicit scheme if the model's own fails.
-  Probes count_blow_ups(const Samples& samples, const Batch& batch) {
-    Objective objective(dynamics_, samples);
-    Rollouts paths;
-    const auto solve = [&] {
-      dynamics_.stepping.budget =
-          std::min<int>(dynamics_.stepping.budget, 10'000 + 20 * static_cast<int>(reach_));
-      paths = objective.simulate(dynamics_.weights, batch);
-      return Evaluation{.failure = paths.failure, .stiff = paths.stiff};
-    };
-    points_ > 1 ? solve() : solve_or_switch(problem_, outcome_.model, {}, solve);
-    Probes probes{paths.states.size()};
-    for (const std::vector<double>& path : paths.states) {
-      bool blown = false;
-      for (std::size_t at = 0; at < path.size() && !blown; ++at) {
-        const Spread& spread = spreads_[at % samples.width / points_];
-        blown = !std::isfinite(path[at]) ||
-                (!spread.constant() &&
-                 std::abs(path[at] - spread.mean) > blown_ranges * (spread.high - spread.low));
-      }
-      probes.blown += blown ? 1 : 0;
-    }
-    return probes;
-  }
-
-  void probe(const Batch& trials) {
-    Random random(2);
-    Batch base;
-    for (std::size_t i = 0; i < (points_ > 1 ? field_trials : table_trials); ++i) {
-      const std::size_t trial = i % trials.windows.size();
-      Window& window = base.windows.emplace_back(trials.windows[trial]);
-      if (points_ > 1) window.intervals = std::min(window.intervals, reach_ / 4 + 1);
-      std::copy_n(&trials.starts[trial * samples_.width], samples_.width,
-                  std::back_inserter(base.starts));
-    }
-    // Towards another row of the data: a tenth of the way, or for a field, half.
-    Batch near = base, anywhere = base;
-    for (std::size_t i = 0; i < base.windows.size(); ++i) {
-      const Run& run = samples_.runs[random.below(samples_.runs.size())];
-      const double* other = &run.complete()[random.below(run.times.size()) * samples_.width];
-      for (std::size_t cell = 0; cell < dynamics_.width(); ++cell) {
-        const std::size_t at = i * samples_.width + cell;
-        near.starts[at] = std::lerp(base.starts[at], other[cell], points_ > 1 ? 0.5 : 0.1);
-        // Clear of the ends, which noise may have put below 0.
-        const Spread& spread = spreads_[cell / points_];
-        if (!spread.constant())
-          anywhere.starts[at] = std::lerp(spread.low, spread.high, random.uniform(0.1, 0.9));
-      }
-    }
-    found_.near_starts = count_blow_ups(samples_, near);
-    if (dynamics_.domain->reads_tables()) found_.any_starts = count_blow_ups(samples_, anywhere);
-    if (!problem_.model.input_names.empty()) probe_inputs(base, random);
-  }
-
-  /// Each input steps between the ends of its range, and levels between, at a slow or a fast pace.
-  void probe_inputs(Batch batch, Random& random) {
-    const std::size_t stride = dynamics_.inputs,
-                      inputs = std::min(problem_.model.input_names.size(), stride);
-    const std::vector<Spread> ranges = driver_spreads(samples_, dynamics_.inputs, false);
-    Samples driven{samples_.width};
-    for (Window& window : batch.windows) {
-      Run run =
-          rows_of(samples_.runs[window.run], window.first, window.first + window.intervals + 1);
-      const std::size_t dwell =
-          std::max<std::size_t>(run.times.size() >> driven.runs.size() % 6, 2);
-      for (std::size_t input = 0; input < inputs; ++input) {
-        double share = 0;
-        for (std::size_t row = 0; row < run.times.size(); ++row) {
-          if (row % dwell == 0) share = std::clamp(random.uniform(-0.5, 1.5), 0.0, 1.0);
-          run.inputs[row * stride + input] =
-              std::lerp(ranges[input].low, ranges[input].high, share);
-        }
-      }
-      window = {driven.runs.size(), 0, window.intervals};
-      driven.runs.push_back(std::move(run));
-    }
-    found_.inputs = count_blow_ups(driven, batch);
   }
 
   const Outcome& outcome_;

@@ -2,8 +2,6 @@
 
 #include <numeric>
 
-#include "core/optim/normal_equations.hpp"
-
 namespace neupde {
 
 // With A = J_s^T J_s and B = J_s^T J_w on the known cells, the start moves by -A^-1 B with the
@@ -16,13 +14,23 @@ std::vector<std::vector<double>> band_widths(const Dynamics& dynamics, const Sam
   const Eigen::Index states = dynamics.states(), weights = covariance.rows();
   Unknowns unknowns{std::vector<int>(weights), true};
   std::iota(unknowns.weights.begin(), unknowns.weights.end(), 0);
-  Objective objective(dynamics, samples);
-  const NormalEquations known = objective.linearize(dynamics.weights, batch, unknowns);
-  const Rollouts slopes = objective.differentiate(dynamics.weights, batch, unknowns);
+  const Rollouts slopes =
+      Objective(dynamics, samples).differentiate(dynamics.weights, batch, unknowns);
 
   std::vector<std::vector<double>> widths;
-  for (Eigen::Index window = 0; window < known.windows(); ++window) {
-    const Matrix block = known.own.middleCols(window * (states + weights + 1), states + weights);
+  for (std::size_t window = 0; window < batch.windows.size(); ++window) {
+    const std::vector<double>& values = slopes.states[window];
+    const Eigen::Map<const Matrix> lines(values.data(), states + weights + 1,
+                                         std::ssize(values) / (states + weights + 1));
+    const Run& run = samples.runs[batch.windows[window].run];
+    Matrix block = Matrix::Zero(states, states + weights);
+    for (Eigen::Index cell = 0; cell < lines.cols(); ++cell) {
+      const std::size_t at = batch.windows[window].first * samples.width + cell;
+      if (std::isnan(run.states[at])) continue;
+      const double confidence = run.confidence.empty() ? 1 : run.confidence[at];
+      for (Eigen::Index j = 0; confidence > 0 && j < block.cols(); ++j)
+        block.col(j) += confidence * lines(j, cell) * lines.col(cell).head(states);
+    }
     Matrix a = block.leftCols(states);
     for (int i = 0; i < states; ++i) {
       const bool measured = a(i, i) > 0;
@@ -34,9 +42,6 @@ std::vector<std::vector<double>> band_widths(const Dynamics& dynamics, const Sam
     }
     const Matrix inverse = solve_positive(a, Matrix::Identity(states, states))
                                .value_or(Matrix::Constant(states, states, NAN));
-    const std::vector<double>& values = slopes.states[window];
-    const Eigen::Map<const Matrix> lines(values.data(), states + weights + 1,
-                                         std::ssize(values) / (states + weights + 1));
     const Matrix by_start = lines.topRows(states), pull = inverse * by_start;
     const Matrix by_weights =
         lines.middleRows(states, weights) - Matrix(block.rightCols(weights).transpose()) * pull;

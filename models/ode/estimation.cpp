@@ -16,11 +16,13 @@
 namespace neupde {
 namespace {
 
-/// The search needs only to tell optima apart. The last fit's solver errs by this share of the
-/// misfit, which leaves the parameters right to about 1e-5 of their standard errors.
-constexpr double search_rtol = 1e-6, final_rtol_share = 1e-7;
-/// Steps in a window of the search, beyond one for each interval: a guess that needs more is wrong.
-constexpr int search_budget = 4000;
+using threshold::search_rtol;
+
+/// The last fit's solver errs by this share of the misfit, which leaves the parameters right to
+/// about 1e-5 of their standard errors.
+constexpr double final_rtol_share = 1e-7;
+/// A guess that errs by less than this on the first windows needs no regression to improve it.
+constexpr double good_guess = 0.1;
 /// A window that magnifies a change in its start by this much is chaotic. A longer one is then kept
 /// only if the misfit grows by less than the factor.
 constexpr double chaotic_amplification = 100, tolerated_growth = 1.2;
@@ -85,11 +87,11 @@ class Estimator {
 
   /// The solver suits the states' ranges, and the latent states' guesses come from the solver.
   void guess_latent_states(EquationModel& model) {
-    const int budget =
-        search_budget + static_cast<int>(std::min<std::size_t>(8 * samples_.longest(), 1e8));
+    const int budget = searching_budget(samples_, 4000);
     set_solver(model, search_rtol, budget);
-    if (!options_.gradient.solver.scheme)
-      suit_scheme(model.dynamics, samples_, batch_of(samples_, whole_runs(samples_)));
+    if (std::ranges::count(from_data_, false) == 0) return;
+    choose_scheme(model.dynamics, samples_, batch_of(samples_, whole_runs(samples_)),
+                  options_.gradient);
     guess_by_model(model.dynamics, from_data_, samples_);
     set_solver(model, search_rtol, budget);
   }
@@ -107,7 +109,7 @@ class Estimator {
     Dynamics& dynamics = candidate.dynamics();
     Objective objective(dynamics, smoothed, {protocol_.weight});
     const Batch all = batch_of(smoothed, spread_over(whole_runs(smoothed), 1, most_intervals));
-    if (!options_.gradient.solver.scheme) suit_scheme(dynamics, smoothed, all);
+    choose_scheme(dynamics, smoothed, all, options_.gradient);
     const Rollouts paths = objective.simulate(dynamics.weights, all);
     Batch batch;
     for (std::size_t i = 0; i < all.windows.size(); ++i) {
@@ -137,6 +139,10 @@ class Estimator {
       return true;
     };
     const std::size_t longest = samples_.longest();
+    // A model that already follows whole trajectories needs no lengths in between.
+    if (!options_.gradient.window && !unbroken(candidate) && candidate.misfit < good_guess &&
+        shooting.first_misfit(candidate, longest) < threshold::lost_window)
+      adopt(candidate, longest);
     while (!options_.gradient.window && !unbroken(candidate) && std::isfinite(candidate.misfit)) {
       const std::size_t window = std::min(candidate.window * threshold::window_growth, longest);
       if (shooting.cut(candidate, window).windows.size() < candidate.batch.windows.size()) {
@@ -191,7 +197,9 @@ class Estimator {
       }
       move_into_domain(candidate.dynamics(), samples_);
       // Each stage helps in most cases and misleads in some, so restarts go without them in turn.
-      if (all_known && attempt % 2 == 0) regress_on_increments(candidate);
+      const bool near = attempt == 0 && candidate.expected.empty() &&
+                        shooting.first_misfit(candidate, protocol_.first_window) < good_guess;
+      if (all_known && attempt % 2 == 0 && !near) regress_on_increments(candidate);
       const bool whole = attempt % 4 == (all_known ? 3 : 1) && !options_.gradient.window;
       shooting.fit(candidate, whole ? samples_.longest() : protocol_.first_window);
       const double first = candidate.misfit;
@@ -228,32 +236,56 @@ class Estimator {
                     failure, attempts - 1));
   }
 
+  /// Weighs each measurement by its noise on these paths. Returns the greatest relative change.
+  double reweigh(const Candidate& candidate, const Rollouts& paths, NoiseModel& noise) {
+    std::vector<Residual> residuals = residuals_of(candidate, paths, samples_);
+    noise.estimate(residuals);
+    return noise.weigh(residuals, true, samples_);
+  }
+
   /// With an accurate solver, and each measurement weighted by its noise.
   void converge(Candidate& candidate, NoiseModel& noise) {
     const bool has_nets = !candidate.expected.empty();
     const int rounds = has_nets ? 3 : 60;
-    const double tolerance = has_nets ? 1e-4 : 1e-11, settled = has_nets ? 0.05 : 1e-4;
-    take_guesses_from(candidate, samples_);
-    const Dynamics searched = candidate.dynamics();
-    set_solver(candidate.model,
-               std::clamp(final_rtol_share * candidate.misfit, has_nets ? 1e-8 : 1e-12, 1e-8),
-               step_budget_for(samples_));
-    candidate.dynamics().stepping.scheme = searched.stepping.scheme;
-    if (!Objective(candidate.dynamics(), samples_)
-             .evaluate(searched.weights, candidate.batch)
-             .failure.empty())
-      candidate.dynamics() = searched;  // as at the very edge of a function's domain
-    sharpen_switches(candidate);
+    const double tolerance = has_nets ? 1e-4 : 1e-11, rough = std::max(tolerance, 1e-6),
+                 settled = has_nets        ? 0.05
+                           : noise.huber() ? 1e-4
+                                           : 1e-3,
+                 misfit = candidate.misfit;
+    Rollouts paths = candidate.paths_on(samples_);
+    take_guesses_from(candidate.batch, paths, samples_);
     protocol_.weight.assign(samples_.width, 1);
     const Shooting shooting(samples_, protocol_);
-    // While the weights of the cells still move, a rough optimum will do.
-    for (int round = 0; round < rounds; ++round) {
-      std::vector<Residual> residuals = residuals_of(candidate, samples_);
-      noise.estimate(residuals);
-      if (noise.weigh(residuals, true, samples_) < settled && round > 0) break;
-      shooting.converge(candidate, std::max(tolerance, 1e-6));
+    // While the weights of the cells still move, a rough optimum and the search's solver will do.
+    for (int round = 0; !has_nets && misfit > 1000 * search_rtol && round < rounds; ++round) {
+      if (reweigh(candidate, paths, noise) < settled) break;
+      shooting.converge(candidate, rough);
+      paths = candidate.paths_on(samples_);
     }
-    if (!has_nets) shooting.converge(candidate, tolerance);
+    candidate.misfit = misfit;  // in units of the data, and not of their noise
+    paths = solve_finely(candidate);
+    for (int round = 1; round <= rounds; ++round) {
+      const bool last = reweigh(candidate, paths, noise) < settled || round == rounds;
+      shooting.converge(candidate, last ? tolerance : rough);
+      if (last) break;
+      paths = candidate.paths_on(samples_);
+    }
+    constexpr double few_cells = 200;  // for which another digit costs next to nothing
+    if (!has_nets && shooting.cells() < few_cells) shooting.converge(candidate, tolerance);
+  }
+
+  /// Gives the candidate a solver whose error is far below its misfit, and returns its paths.
+  Rollouts solve_finely(Candidate& candidate) {
+    const Dynamics searched = candidate.dynamics();
+    const double finest = candidate.expected.empty() ? 1e-12 : 1e-8;
+    set_solver(candidate.model, std::clamp(final_rtol_share * candidate.misfit, finest, 1e-8),
+               step_budget_for(samples_));
+    candidate.dynamics().stepping.scheme = searched.stepping.scheme;
+    sharpen_switches(candidate);
+    Rollouts paths = candidate.paths_on(samples_);
+    if (paths.failure.empty()) return paths;
+    candidate.dynamics() = searched;  // as at the very edge of a function's domain
+    return candidate.paths_on(samples_);
   }
 
   /// Fixed steps cross a switch with an error of the first order, so they are halved until that is

@@ -87,11 +87,9 @@ void move_into_domain(const Dynamics& dynamics, Samples& samples) {
   }
 }
 
-void take_guesses_from(const Candidate& candidate, Samples& samples) {
-  const Dynamics& dynamics = candidate.dynamics();
-  const Rollouts paths = Objective(dynamics, samples).simulate(dynamics.weights, candidate.batch);
+void take_guesses_from(const Batch& batch, const Rollouts& paths, Samples& samples) {
   for (std::size_t i = 0; paths.failure.empty() && i < paths.states.size(); ++i) {
-    const Window& window = candidate.batch.windows[i];
+    const Window& window = batch.windows[i];
     std::ranges::copy(paths.states[i],
                       &samples.runs[window.run].guesses[window.first * samples.width]);
   }

@@ -14,7 +14,10 @@ std::vector<bool> guess_from_data(const EquationFile& file, Readings& readings);
 void guess_by_model(const Dynamics& dynamics, const std::vector<bool>& from_data, Samples& samples);
 
 /// Makes the guesses what a fitted candidate's windows pass through.
-void take_guesses_from(const Candidate& candidate, Samples& samples);
+void take_guesses_from(const Batch& batch, const Rollouts& paths, Samples& samples);
+inline void take_guesses_from(const Candidate& candidate, Samples& samples) {
+  take_guesses_from(candidate.batch, candidate.paths_on(samples), samples);
+}
 
 /// The program's variables at up to about `most` of the samples' rows, as [point][variable].
 std::vector<double> variables_along(const Dynamics& dynamics, const Samples& samples,

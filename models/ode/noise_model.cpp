@@ -4,9 +4,36 @@
 
 namespace neupde {
 
+namespace {
+
+/// On windows of some length, each in units of its column's.
+std::vector<Residual> telling_residuals(Candidate candidate, const Samples& samples) {
+  constexpr std::size_t rows = 32;  // a short window's fitted start hides a pattern
+  if (candidate.window < std::min(rows, samples.longest())) {
+    Objective objective(candidate.dynamics(), samples, {inverse_variances(state_spreads(samples))});
+    candidate.batch = starts_along(candidate, objective, tile(samples, rows).windows);
+    estimate_starts(objective, candidate.dynamics().weights, rows + 1, candidate.batch);
+  }
+  std::vector<Residual> residuals = residuals_of(candidate, samples);
+  std::vector<Spread> sizes(samples.width);
+  for (const Residual& r : residuals) sizes[r.entry].add(r.value);
+  for (Residual& r : residuals) r.deviation = sizes[r.entry].root_mean_square() + 1e-300;
+  return residuals;
+}
+
+double pattern_of(const std::vector<Residual>& residuals) {
+  const auto finite = [](const Residual& r) { return std::isfinite(r.standard()); };
+  return std::ranges::all_of(residuals, finite) ? serial_correlation(residuals) : 1;
+}
+
+}  // namespace
+
 std::vector<Residual> residuals_of(const Candidate& candidate, const Samples& samples) {
-  const Dynamics& dynamics = candidate.dynamics();
-  const Rollouts paths = Objective(dynamics, samples).simulate(dynamics.weights, candidate.batch);
+  return residuals_of(candidate, candidate.paths_on(samples), samples);
+}
+
+std::vector<Residual> residuals_of(const Candidate& candidate, const Rollouts& paths,
+                                   const Samples& samples) {
   std::vector<Residual> residuals;
   for (std::size_t entry = 0; entry < samples.width; ++entry) {
     for (std::size_t i = 0; i < paths.states.size(); ++i) {
@@ -33,19 +60,18 @@ double serial_correlation(const std::vector<Residual>& residuals) {
   return squares > 0 ? products / squares : 0;
 }
 
-double pattern_in(Candidate candidate, const Samples& samples) {
-  constexpr std::size_t rows = 32;  // a short window's fitted start hides a pattern
-  if (candidate.window < std::min(rows, samples.longest())) {
-    Objective objective(candidate.dynamics(), samples, {inverse_variances(state_spreads(samples))});
-    candidate.batch = starts_along(candidate, objective, tile(samples, rows).windows);
-    estimate_starts(objective, candidate.dynamics().weights, rows + 1, candidate.batch);
-  }
-  std::vector<Residual> residuals = residuals_of(candidate, samples);
-  std::vector<Spread> sizes(samples.width);
-  for (const Residual& r : residuals) sizes[r.entry].add(r.value);
-  for (Residual& r : residuals) r.deviation = sizes[r.entry].root_mean_square() + 1e-300;
-  const double correlation = serial_correlation(residuals);
-  return std::isfinite(sizes[0].mean + correlation) ? correlation : 1;
+double pattern_in(const Candidate& candidate, const Samples& samples) {
+  return pattern_of(telling_residuals(candidate, samples));
+}
+
+bool is_noise_in_each_column(const Candidate& candidate, const Samples& samples, double pattern) {
+  constexpr double by_chance = 3.5;
+  const std::vector<Residual> all = telling_residuals(candidate, samples);
+  std::vector<std::vector<Residual>> columns(samples.width);
+  for (const Residual& r : all) columns[r.entry].push_back(r);
+  return pattern_of(all) < pattern && std::ranges::all_of(columns, [&](const auto& own) {
+           return pattern_of(own) < std::max(pattern, by_chance / std::sqrt(own.size()));
+         });
 }
 
 NoiseModel::NoiseModel(const Readings& readings, const TrainingOptions& options,

@@ -20,12 +20,17 @@ struct Residual {
 
 /// On the candidate's windows; by entry, and within an entry in order of time.
 std::vector<Residual> residuals_of(const Candidate& candidate, const Samples& samples);
+/// The same, of windows that have been solved already.
+std::vector<Residual> residuals_of(const Candidate& candidate, const Rollouts& paths,
+                                   const Samples& samples);
 
 /// The correlation of each residual with the next of its column, in units of their deviations.
 double serial_correlation(const std::vector<Residual>& residuals);
 
 /// The same of a candidate's residuals, with each column counting alike; 1 if it blows up.
-double pattern_in(Candidate candidate, const Samples& samples);
+double pattern_in(const Candidate& candidate, const Samples& samples);
+/// Whether that is under `pattern`, and in no one column over it by more than chance explains.
+bool is_noise_in_each_column(const Candidate& candidate, const Samples& samples, double pattern);
 
 class NoiseModel {
  public:

@@ -35,7 +35,23 @@ class FormProposer {
         memory_(memory),
         first_window_(protocol.first_window) {}
 
-  void run(const Protocol& protocol, const LawProposals& laws) {
+  std::size_t run(const Protocol& protocol, const LawProposals& laws) {
+    if (laws.first) {
+      enter_regressed_line();
+      if (try_laws(protocol, laws.first)) return 0;
+    }
+    const std::size_t linear = forms_.size();
+    try_repertoire(protocol, laws.after_polynomials);
+    return linear;
+  }
+
+ private:
+  struct Stone {
+    Form form;
+    Candidate candidate;
+  };
+
+  void try_repertoire(const Protocol& protocol, const LawProposals::Step& laws) {
     Monitor& monitor = protocol.monitor;
     bool laws_due = static_cast<bool>(laws);
     const std::vector<Form> forms = repertoire(blank_, options_.model, allowance_);
@@ -49,11 +65,20 @@ class FormProposer {
     if (laws_due) try_laws(protocol, laws);
   }
 
- private:
-  struct Stone {
-    Form form;
-    Candidate candidate;
-  };
+  /// A baseline that needs no shooting.
+  void enter_regressed_line() {
+    const Form form{.shape = {1}};
+    Candidate line = fresh_candidate(blank_, form, options_.training.seed);
+    line.on = &evidence_;
+    line.eligible = false;
+    line.regress = [](Candidate& own, const Samples& samples) {
+      regress_on_changes(own, samples, SIZE_MAX);
+    };
+    search_.fit(line, first_window_);
+    line.description = "linear model, by regression";
+    search_.enter(line);
+    forms_.push_back(form);
+  }
 
   /// The best eligible candidate so far, perhaps only among those with hidden units.
   std::pair<const Form*, const Candidate*> leader(bool hidden = false) const {
@@ -69,7 +94,7 @@ class FormProposer {
     return best && kind->pruned && best->held_out < exact_error && best->misfit < exact_error;
   }
 
-  bool try_laws(const Protocol& protocol, const LawProposals& laws) {
+  bool try_laws(const Protocol& protocol, const LawProposals::Step& laws) {
     const bool settled = exact() || laws(search_, blank_, protocol);
     forms_.resize(search_.tried().size(), {.shape = {3}, .pruned = true});
     return settled;
@@ -96,7 +121,7 @@ class FormProposer {
     const auto [kind, best] = leader();
     if (!best || !kind->pruned) return true;
     if (!form.prunable()) return candidate.misfit <= hopeless_factor * best->misfit;
-    return best->held_out >= good_error || blank_.latent > 0 || form.forced ||
+    return best->held_out >= good_error || blank_.latent > 0 || form.forced || stones_.empty() ||
            candidate.misfit <= no_gain * stones_.back().candidate.misfit;
   }
 
@@ -229,9 +254,9 @@ class FormProposer {
 
 }  // namespace
 
-void propose_forms(Search& search, const EquationModel& blank, const Evidence& evidence,
-                   const Protocol& protocol, std::size_t memory, const LawProposals& laws) {
-  FormProposer(search, blank, evidence, protocol, memory).run(protocol, laws);
+std::size_t propose_forms(Search& search, const EquationModel& blank, const Evidence& evidence,
+                          const Protocol& protocol, std::size_t memory, const LawProposals& laws) {
+  return FormProposer(search, blank, evidence, protocol, memory).run(protocol, laws);
 }
 
 }  // namespace neupde

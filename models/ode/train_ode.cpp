@@ -62,9 +62,10 @@ Outcome search_at_a_point(const Dataset& encoded, std::shared_ptr<const Domain> 
       2 + 2 * latent, std::min({usual, 2 * memory, evidence.validation.training().longest() / 4})));
 
   Search search(protocol);
-  propose_forms(search, blank, evidence, protocol, memory, additions.laws);
+  const std::size_t linear =
+      propose_forms(search, blank, evidence, protocol, memory, additions.laws);
   monitor.begin_stage("refitting on all the data", 0.9, 1);
-  Candidate winner = search.conclude(0);
+  Candidate winner = search.conclude(linear);
   const bool network = !winner.model.written;
   if (network) remember_fitted_states(winner);
   Samples fitted_on = winner.on->samples;

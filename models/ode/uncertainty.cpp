@@ -11,6 +11,7 @@
 #include "models/estimation/parameter_errors.hpp"
 #include "models/ode/band.hpp"
 #include "models/ode/first_states.hpp"
+#include "models/ode/written_steps.hpp"
 
 namespace neupde {
 namespace {
@@ -27,7 +28,8 @@ class Assessor {
         samples_(readings.samples),
         noise_(noise),
         weights_(fit_.dynamics().weights),
-        residuals_(residuals_of(fit_, samples_)),
+        paths_(fit_.paths_on(samples_)),
+        residuals_(residuals_of(fit_, paths_, samples_)),
         warnings_(readings.warnings) {}
 
   Outcome run() {
@@ -35,7 +37,7 @@ class Assessor {
     const double log_likelihood = negative_log_likelihood();
     find_covariance();
     judge_residuals();
-    take_guesses_from(fit_, samples_);
+    take_guesses_from(fit_.batch, paths_, samples_);
     remember_fit();
     list_parameters(fit_.model, covariance_, unfixed_, estimates_, warnings_);
     if (!fit_.model.written->discovered) draw_curves();
@@ -65,8 +67,11 @@ class Assessor {
   /// Of the weights that are not at a bound. A net's ridge is its prior. Also counts the unknowns.
   Covariance invert_curvature(const std::vector<int>& free) {
     noise_.weigh(residuals_, false, samples_);
+    Dynamics dynamics = fit_.dynamics();
+    if (fit_.model.written->discovered)  // its errors take its terms as given, so are rough anyway
+      dynamics.stepping = loosened(dynamics.stepping, threshold::search_rtol);
     NormalEquations equations =
-        Objective(fit_.dynamics(), samples_).linearize(weights_, fit_.batch, {free, true});
+        Objective(dynamics, samples_).linearize(weights_, fit_.batch, {free, true});
     const Eigen::Index count = std::ssize(free), own = equations.own_count();
     Vector ridge = Vector::Zero(count);
     for (Eigen::Index i = 0; !fit_.expected.empty() && i < count; ++i)
@@ -120,7 +125,14 @@ class Assessor {
     } else if (!all_known) {
       const double factor = widening();
       for (Residual& r : residuals_) r.deviation *= r.known ? 1 : factor;
-      found = invert_curvature(free);
+      if (fit_.expected.empty() && std::ranges::none_of(residuals_, &Residual::known)) {
+        // All of the curvature then changes alike.
+        noise_.weigh(residuals_, false, samples_);
+        found.matrix *= factor * factor;
+        start_widening_ = factor;
+      } else {
+        found = invert_curvature(free);
+      }
       noise_factor_ = std::sqrt(residuals_.size() / freedom);
     }
     quantile_ = all_known       ? interval_quantile(HUGE_VAL)
@@ -193,7 +205,7 @@ class Assessor {
     for (std::size_t state = 0; state < starts.size(); ++state) {
       model.start[state] = starts[state].mean;
       written.start_deviation.push_back(
-          std::sqrt(start_variances_[state].mean +
+          std::sqrt(std::pow(start_widening_, 2) * start_variances_[state].mean +
                     starts[state].squares / std::max(starts[state].count - 1, 1.0)));
     }
     const std::vector<double> points = variables_along(model.dynamics, samples_, SIZE_MAX);
@@ -215,8 +227,7 @@ class Assessor {
   }
 
   void draw_curves() {
-    const Dynamics& dynamics = fit_.dynamics();
-    Objective objective(dynamics, samples_);
+    Dynamics dynamics = fit_.dynamics();
     Batch whole = batch_of(samples_, whole_runs(samples_));
     for (std::size_t i = 0; i < fit_.batch.windows.size(); ++i) {
       const Window& window = fit_.batch.windows[i];
@@ -227,17 +238,22 @@ class Assessor {
     std::vector<std::vector<double>> measured;
     for (const Run& run : samples_.runs) measured.push_back(run.states);
     estimates_.data = joined(measured, whole);
-    const Rollouts unbroken = objective.simulate(weights_, whole),
-                   paths = objective.simulate(weights_, fit_.batch);
+    const auto same_span = [](const Window& a, const Window& b) {
+      return a.run == b.run && a.intervals == b.intervals;
+    };
+    const Rollouts unbroken = std::ranges::equal(whole.windows, fit_.batch.windows, same_span)
+                                  ? paths_
+                                  : Objective(dynamics, samples_).simulate(weights_, whole);
     estimates_.unbroken = {.data = joined(unbroken.states, whole), .failure = unbroken.failure};
-    estimates_.low = estimates_.high = estimates_.fitted = joined(paths.states, fit_.batch);
+    estimates_.low = estimates_.high = estimates_.fitted = joined(paths_.states, fit_.batch);
     estimates_.nets =
         net_figures(fit_.model, samples_.runs.size(), variables_along(dynamics, samples_, 500));
     if (weights_.size() > most_banded_weights) return;
+    dynamics.stepping = loosened(dynamics.stepping, 1e-5);  // the band is only drawn
     const auto widths = band_widths(dynamics, samples_, fit_.batch, covariance_,
                                     fit_.model.written->start_deviation, quantile_);
-    estimates_.low = joined(shifted(paths.states, -1, widths), fit_.batch);
-    estimates_.high = joined(shifted(paths.states, 1, widths), fit_.batch);
+    estimates_.low = joined(shifted(paths_.states, -1, widths), fit_.batch);
+    estimates_.high = joined(shifted(paths_.states, 1, widths), fit_.batch);
   }
 
   Candidate fit_;
@@ -246,13 +262,14 @@ class Assessor {
   Samples& samples_;
   NoiseModel& noise_;
   const std::vector<double>& weights_;
+  Rollouts paths_;
   std::vector<Residual> residuals_;
   std::vector<std::string> warnings_;
   Estimates estimates_;
   Matrix covariance_;
   std::vector<bool> unfixed_;
   std::vector<Spread> start_variances_;
-  double unknowns_ = 0, quantile_ = 0, noise_factor_ = 1;
+  double unknowns_ = 0, quantile_ = 0, noise_factor_ = 1, start_widening_ = 1;
 };
 
 }  // namespace

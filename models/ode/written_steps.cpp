@@ -94,6 +94,12 @@ void suit_solver(EquationModel& model, const Samples& samples, double rtol) {
                      .longest_step = longest};
 }
 
+Stepping loosened(Stepping stepping, double rtol) {
+  if (stepping.adaptive() && stepping.rtol < rtol)
+    stepping.atol *= rtol / std::exchange(stepping.rtol, rtol);
+  return stepping;
+}
+
 int step_budget_for(const Samples& samples) {
   constexpr std::size_t for_each_interval = 200, most = 1'000'000'000;
   return static_cast<int>(

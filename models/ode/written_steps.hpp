@@ -9,6 +9,9 @@ namespace neupde {
 /// Sets each state's unit from the samples' guesses, and then an accurate solver to suit.
 void suit_solver(EquationModel& model, const Samples& samples, double rtol = 1e-8);
 
+/// With a tolerance no tighter than this, for work that needs no more.
+Stepping loosened(Stepping stepping, double rtol);
+
 /// The budget of adaptive steps for a window as long as the longest run.
 int step_budget_for(const Samples& samples);
 

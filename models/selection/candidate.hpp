@@ -37,6 +37,10 @@ struct Candidate {
   Dynamics& dynamics() { return model.dynamics; }
   const Dynamics& dynamics() const { return model.dynamics; }
   const Architecture& network() const { return model.dynamics.network(); }
+  /// The solution on its windows, which lie in these samples.
+  Rollouts paths_on(const Samples& samples) const {
+    return Objective(dynamics(), samples).simulate(dynamics().weights, batch);
+  }
   /// Points times steps in one data interval, with fluxes and hidden units counting for more.
   double work() const;
 };

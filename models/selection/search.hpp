@@ -32,6 +32,7 @@ class Search {
 
   /// Fits a candidate on the training rows, and judges it.
   void fit(Candidate& candidate, std::size_t window) const;
+  void judge(Candidate& candidate) const;
 
   /// Adds a candidate to the trials, and returns its place. If it is `hopeful`, that is as it
   /// stands on whichever longer windows suit it best.
@@ -54,7 +55,6 @@ class Search {
   Outcome outcome(const Candidate& winner) const;
 
  private:
-  void judge(Candidate& candidate) const;
   double score_of(const Candidate& candidate) const;
   Candidate on_best_windows(Candidate candidate) const;
   Candidate fitted_on(const Samples& samples, std::size_t window, Candidate refit,

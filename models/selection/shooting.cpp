@@ -60,14 +60,22 @@ Batch starts_along(const Candidate& candidate, Objective& objective,
   return batch;
 }
 
+int searching_budget(const Samples& samples, int spare) {
+  return spare + static_cast<int>(std::min<std::size_t>(8 * samples.longest(), 1e8));
+}
+
 Stepping searching_steps(const Dynamics& dynamics, const Samples& samples, SolverOptions options) {
-  constexpr double rtol = 1e-6;
-  options.rtol = options.rtol.value_or(rtol);
-  options.max_steps = options.max_steps.value_or(
-      static_cast<int>(std::min<std::size_t>(1000 + 8 * samples.longest(), 1e8)));
+  options.rtol = options.rtol.value_or(threshold::search_rtol);
+  options.max_steps = options.max_steps.value_or(searching_budget(samples, 1000));
   Stepping stepping = stepping_with(dynamics, options);
   stepping.max_step = HUGE_VAL;
   return stepping;
+}
+
+bool choose_scheme(Dynamics& dynamics, const Samples& samples, const Batch& batch,
+                   const GradientOptions& options) {
+  return !options.solver.scheme && options.method != Method::backsolve &&
+         suit_scheme(dynamics, samples, batch);
 }
 
 Shooting::Shooting(const Samples& samples, const Protocol& protocol)
@@ -136,16 +144,14 @@ void Shooting::fit(Candidate& candidate, std::size_t window) const {
   fit_weights(candidate, window);
   if (protocol_.limit_step) return protocol_.limit_step(candidate.model);
   // Explicit steps stop an optimiser where the model turns stiff.
-  if (choose_scheme(candidate, candidate.batch) &&
-      candidate.dynamics().stepping.scheme == Scheme::implicit)
+  if (choose_scheme(candidate) && candidate.dynamics().stepping.scheme == Scheme::implicit)
     fit_weights(candidate, window);
   for (int round = 0; fresh && round < 2 && refine_steps(candidate); ++round)
     fit_weights(candidate, window);
 }
 
-bool Shooting::choose_scheme(Candidate& candidate, const Batch& batch) const {
-  return !options_.gradient.solver.scheme && options_.gradient.method != Method::backsolve &&
-         suit_scheme(candidate.dynamics(), samples_, batch);
+bool Shooting::choose_scheme(Candidate& candidate) const {
+  return neupde::choose_scheme(candidate.dynamics(), samples_, candidate.batch, options_.gradient);
 }
 
 void Shooting::fit_weights(Candidate& candidate, std::size_t window) const {
@@ -154,7 +160,7 @@ void Shooting::fit_weights(Candidate& candidate, std::size_t window) const {
   if (candidate.regress) candidate.regress(candidate, samples_);
   candidate.batch = cut(candidate, window);
   candidate.window = window;
-  if (fresh) choose_scheme(candidate, candidate.batch);
+  if (fresh) choose_scheme(candidate);
   if (protocol_.persistent) outlast_blow_ups(candidate, objective);
   const bool ridged = !candidate.expected.empty();
   if (candidate.regress || (ridged && candidate.variance == 0))
@@ -212,7 +218,7 @@ void Shooting::outlast_blow_ups(Candidate& candidate, Objective& objective) cons
 
 void Shooting::converge(Candidate& candidate, double tolerance) const {
   Objective objective = objective_for(candidate);
-  choose_scheme(candidate, candidate.batch);
+  choose_scheme(candidate);
   if (!candidate.expected.empty()) measure_residuals(candidate, objective);
   optimise(candidate, objective, candidate.free, tolerance);
   measure_residuals(candidate, objective);
@@ -259,6 +265,9 @@ void Shooting::optimise(Candidate& candidate, Objective& objective, std::vector<
     plan.tolerance = tolerance;
     if (!options_.training.iterations) plan.iterations *= 8;
   }
+  // Damping in proportion to the cost lets a good fit converge quadratically from its first step.
+  if (candidate.expected.empty() && dynamics.rhs.parameters.physical())
+    plan.damping = tolerance > 0 ? 0 : 0.1 / cells_;
   for (std::size_t i = 0; !candidate.expected.empty() && i < weights.size(); ++i)
     plan.ridge.push_back(candidate.variance / std::pow(candidate.expected[weights[i]], 2));
   const auto costs = refine(objective, plan, dynamics.weights, candidate.batch, protocol_.monitor);
@@ -341,7 +350,7 @@ bool Shooting::refine_steps(Candidate& candidate) const {
   if (stepping.max_step <= interval / 20 && !options_.gradient.solver.scheme) {
     const Stepping fixed = std::exchange(
         stepping, searching_steps(candidate.dynamics(), samples_, options_.gradient.solver));
-    if (choose_scheme(candidate, candidate.batch) &&
+    if (choose_scheme(candidate) &&
         objective.simulate(candidate.dynamics().weights, candidate.batch).failure.empty())
       return true;
     stepping = fixed;

@@ -12,8 +12,16 @@ namespace neupde {
 Batch starts_along(const Candidate& candidate, Objective& objective,
                    const std::vector<Window>& windows);
 
+/// The steps of a search in one window, of which so many are `spare` and the rest grow with the
+/// longest run. A model that needs more has gone wrong.
+int searching_budget(const Samples& samples, int spare);
+
 /// Adaptive steps that are good enough to search with, and that soon give up a model gone wrong.
 Stepping searching_steps(const Dynamics& dynamics, const Samples& samples, SolverOptions options);
+
+/// Unless the options settle the scheme, `suit_scheme`. Returns whether it changed.
+bool choose_scheme(Dynamics& dynamics, const Samples& samples, const Batch& batch,
+                   const GradientOptions& options);
 
 class Shooting {
  public:
@@ -49,8 +57,7 @@ class Shooting {
 
  private:
   void fit_weights(Candidate& candidate, std::size_t window) const;
-  /// Unless the options name a scheme, chooses by stiffness. Returns whether it changed.
-  bool choose_scheme(Candidate& candidate, const Batch& batch) const;
+  bool choose_scheme(Candidate& candidate) const;
   /// Halves the step until its error is small beside the misfit, or finds the model stiff. Returns
   /// whether it changed.
   bool refine_steps(Candidate& candidate) const;

@@ -34,6 +34,8 @@ inline constexpr double blow_up_charge = 2;
 
 /// A misfit that is only rounding.
 inline constexpr double exact_misfit = 1e-8;
+/// Adaptive steps with this tolerance tell one optimum from another.
+inline constexpr double search_rtol = 1e-6;
 /// No optimiser recovers a window whose error is this, and so many times the usual misfit.
 inline constexpr double lost_window = 0.3, lost_window_factor = 3;
 /// The solver's error is this share of the misfit, so it adds 1% to the cost.

@@ -33,8 +33,9 @@ Vector Beam::pull() {
   const int variables = static_cast<int>(values_.nodes().values.cols());
   FittedSum linear;
   projection_.append({Monomial(variables)}, linear);
-  for (const Monomial& monomial : monomials_up_to(variables, 1))
-    projection_.append({monomial}, linear);
+  for (const Monomial& monomial : monomials_up_to(variables, 1)) {
+    if (regression_.admits(last_variable(monomial))) projection_.append({monomial}, linear);
+  }
   const Matrix basis = projection_.reach_of(linear);
   return regression_.carried_back(
       projection_.target() - basis * (basis.transpose() * projection_.target()),
@@ -76,6 +77,10 @@ std::vector<const Beam::Entry*> Beam::best(double rows, const std::vector<Factor
   for (std::size_t i = 0; i < std::min(count, ranked.size()); ++i)
     found.push_back(ranked[i].second);
   return found;
+}
+
+const Beam::Entry& Beam::favourite() const {
+  return *best(noisy() ? HUGE_VAL : credited_rows[2], projection_.borrowed, 1)[0];
 }
 
 bool Beam::noisy() const {
@@ -185,7 +190,7 @@ bool Beam::extend_leaders() {
   constexpr std::size_t width = 2;
   const int before = budget_;
   for (std::size_t size = 1; size < most_terms_ && budget_ > 0; ++size) {
-    const Entry& leader = *best(noisy() ? HUGE_VAL : credited_rows[2], projection_.borrowed, 1)[0];
+    const Entry& leader = favourite();
     if (size > leader.terms.size() + 1 || (leader.squares < floor_ && size >= leader.terms.size()))
       break;
     std::vector<Entry*> peers;

@@ -36,6 +36,8 @@ class Beam {
   /// The cheapest few sums, when these factors cost nothing.
   std::vector<const Entry*> best(double rows, const std::vector<Factor>& free,
                                  std::size_t count) const;
+  /// The cheapest, with all rows credited if what is left of them is mostly noise.
+  const Entry& favourite() const;
   const Tariff& tariff() const { return tariff_; }
 
  private:

@@ -200,6 +200,7 @@ TermLibrary::TermLibrary(TermValues& values, const Regression& regression, const
     : nodes_(values.nodes()) {
   constexpr double most_columns = 24'000, most_monomials = 400;
   for (int v = 0; v < nodes_.values.cols(); ++v) {
+    if (!regression.admits(v)) continue;
     Spread spread;
     for (const double value : nodes_.values.col(v)) spread.add(value);
     if (v != nodes_.clock && !spread.constant()) varying_.push_back(v);

@@ -1,6 +1,7 @@
 // The terms from which a sum may be drawn, and their values in a linear regression.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include "core/optim/linear_algebra.hpp"
@@ -29,6 +30,12 @@ struct Regression {
   Vector target;
   Matrix known;
   double noise = 0;  ///< The squares that the noise alone is expected to leave.
+  /// The only variables that the sum may have, in increasing order; empty for any.
+  std::vector<int> variables;
+
+  bool admits(int variable) const {
+    return variables.empty() || std::ranges::binary_search(variables, variable);
+  }
 
   /// W values
   Vector of(const Vector& values) const;

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "models/terms/beam.hpp"
+#include "models/terms/shortlist.hpp"
 #include "models/training/team.hpp"
 
 namespace neupde {
@@ -184,6 +185,26 @@ std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regre
   }
   leaders.insert(leaders.end(), others.begin(), others.end());
   return leaders;
+}
+
+void narrow_down(const Nodes& nodes, std::vector<Regression>& regressions,
+                 const std::function<void()>& between) {
+  for_each_equation(regressions.size(), between, [&](std::size_t i) {
+    std::vector<int>& own = regressions[i].variables = shortlist(nodes, regressions[i]);
+    if (std::ranges::count(own, i) == 0)
+      own.insert(std::ranges::lower_bound(own, static_cast<int>(i)), static_cast<int>(i));
+  });
+}
+
+Law screen_apart(const Nodes& nodes, const std::vector<Regression>& regressions,
+                 const std::function<void()>& between) {
+  Law law(regressions.size());
+  for_each_equation(law.size(), between, [&](std::size_t i) {
+    Beam beam(nodes, regressions[i]);
+    beam.grow();
+    law[i] = beam.favourite().terms;
+  });
+  return tidied(std::move(law));
 }
 
 }  // namespace neupde

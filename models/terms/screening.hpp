@@ -12,4 +12,13 @@ namespace neupde {
 std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regressions,
                         const std::function<void()>& between = {});
 
+/// For many equations: limits each regression to the few variables that act in it, and to the one
+/// of its own number.
+void narrow_down(const Nodes& nodes, std::vector<Regression>& regressions,
+                 const std::function<void()>& between = {});
+
+/// Then one law, in which each equation has its own best sum, whatever the others have.
+Law screen_apart(const Nodes& nodes, const std::vector<Regression>& regressions,
+                 const std::function<void()>& between = {});
+
 }  // namespace neupde

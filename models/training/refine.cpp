@@ -44,6 +44,15 @@ NormalEquations::Reach reach_of(const ParameterTable& table, const std::vector<i
   return reach;
 }
 
+/// Whether some weight would have gone further, and is not yet at its bound.
+bool is_cut_short(const NormalEquations::Step& step, const NormalEquations::Reach& reach) {
+  for (Eigen::Index i = 0; i < reach.unit.size(); ++i) {
+    const double move = step.shared[i];
+    if (move != 0 && (move == reach.up[i] || move == -reach.down[i])) return true;
+  }
+  return false;
+}
+
 class MarquardtLoop {
  public:
   MarquardtLoop(Objective& objective, const RefinePlan& plan, std::vector<double>& weights,
@@ -52,27 +61,37 @@ class MarquardtLoop {
         plan_(plan),
         weights_(weights),
         batch_(batch),
-        damping_(table().physical() ? 1e-3 : 1e-6),  // a user's guess is rougher than a regression
-        costs_{cost_of(weights, batch)} {}
+        costs_{cost_of(weights, batch)} {
+    // A user's guess is rougher than a regression.
+    constexpr double rough = 1e-3;
+    damping_ = plan.damping ? std::fmin(std::fmax(*plan.damping * costs_[0], least_damping), rough)
+               : table().physical() ? rough
+                                    : 1e-6;
+  }
 
   bool advance() {
     const double cost = costs_.back();
     if (!std::isfinite(cost) || cost <= plan_.floor || std::ssize(costs_) > plan_.iterations)
       return false;
     const NormalEquations equations = linearize();
-    const double negligible = plan_.tolerance * (cost + plan_.floor);
     const auto reach = reach_of(table(), plan_.unknowns.weights, weights_, equations);
     for (int attempt = 0; attempt < 10; ++attempt) {
       const auto step = equations.step(damping_, reach);
       const double gain = step ? try_step(*step) : 0;
       if (gain > 0) {
         const double trust = gain / step->predicted_gain;
-        // A heavily damped step gains little even far from the minimum.
-        const bool held_back = trust > 0.75 && damping_ > 1e-10;
+        const bool damped = damping_ > least_damping;
         damping_ *= trust > 0.9 ? 0.03 : trust > 0.5 ? 0.3 : trust > 0.25 ? 1 : 2;
-        return gain > negligible || held_back;
+        // A heavily damped step gains little even far from the minimum.
+        if (std::abs(gain - step->predicted_gain) > negligible() / 4 || is_cut_short(*step, reach))
+          return gain > negligible() || (trust > 0.75 && damped);
+        // The equations foretold the gain, so they can also tell what the damping has left.
+        if (!damped) return false;
+        const auto freer = equations.step(least_damping, reach);
+        return !freer || is_cut_short(*freer, reach) ||
+               freer->predicted_gain - step->predicted_gain > negligible() / 4;
       }
-      if (step && step->predicted_gain < 1e-3 * negligible) break;
+      if (step && step->predicted_gain < negligible() / 4) break;
       damping_ = std::max(damping_, 1e-12) * (attempt < 2 ? 5 : 30);
     }
     return false;
@@ -86,7 +105,10 @@ class MarquardtLoop {
   std::vector<double> finish() const { return costs_; }
 
  private:
+  static constexpr double least_damping = 1e-10;
+
   const ParameterTable& table() const { return objective_.dynamics().rhs.parameters; }
+  double negligible() const { return plan_.tolerance * (costs_.back() + plan_.floor); }
 
   double cost_of(const std::vector<double>& weights, const Batch& batch) const {
     return objective_.evaluate(weights, batch).loss + ridge_cost(plan_, weights);
@@ -126,7 +148,7 @@ class MarquardtLoop {
   const RefinePlan& plan_;
   std::vector<double>& weights_;
   Batch& batch_;
-  double damping_;
+  double damping_ = 0;
   std::vector<double> costs_;
 };
 

@@ -4,6 +4,7 @@
 
 #include "core/optim/covariance.hpp"
 #include "core/rhs/evaluator.hpp"
+#include "models/ode/discovery/overlooked.hpp"
 #include "models/ode/noise_model.hpp"
 #include "models/terms/beam.hpp"
 
@@ -17,6 +18,20 @@ constexpr double solver_misfit = 3e-7;
 /// Residuals that are one smooth curve are still worth so many cells for each equation.
 constexpr double least_credit = 12, smooth_pattern = 0.25;
 
+/// Past so many equations, a fit for each term that goes would cost too much.
+constexpr std::size_t many_equations = 8;
+
+/// As `without_weakest`, of every equation at once.
+std::optional<Law> without_each_weakest(const Law& law, const Law& worths, const Tariff& tariff) {
+  std::optional<Law> shorter;
+  for (std::size_t i = 0; i < law.size(); ++i) {
+    const std::optional<Law> own = without_weakest({law[i]}, {worths[i]}, tariff);
+    if (own && !shorter) shorter = law;
+    if (own) (*shorter)[i] = own->front();
+  }
+  return shorter;
+}
+
 }  // namespace
 
 Contest::Contest(const Evidence& evidence, const EquationModel& blank, const Protocol& protocol,
@@ -27,25 +42,35 @@ Contest::Contest(const Evidence& evidence, const EquationModel& blank, const Pro
       names_(std::move(names)),
       tariff_(evidence.shooting.cells(), names_.variables.size(), clock) {}
 
-Contender Contest::fitted(const Law& law, const Candidate* near) const {
-  const WrittenLaw written = written_law(law, names_.variables, names_.rated);
+Candidate Contest::compiled(const WrittenLaw& written, const Candidate* near) const {
   Candidate candidate{.on = &evidence_,
                       .model = EquationModel::from_law(written.text, names_.layout, blank_)};
   candidate.model.latent = blank_.latent;
   candidate.free.resize(candidate.model.weight_count());
   std::iota(candidate.free.begin(), candidate.free.end(), 0);
-  const Shooting& shooting = evidence_.shooting;
   if (near) {
     candidate.dynamics().stepping = near->dynamics().stepping;
     std::tie(candidate.batch, candidate.window) = std::pair(near->batch, near->window);
-  } else {
+  }
+  return candidate;
+}
+
+Contender Contest::fitted(const Law& law, const Candidate* near) const {
+  const WrittenLaw written = written_law(law, names_.variables, names_.rated);
+  Candidate candidate = compiled(written, near);
+  const Shooting& shooting = evidence_.shooting;
+  if (!near) {
     candidate.dynamics().stepping.max_step /=
         2;  // or the solver's error would weigh as much as a term
     shooting.fit(candidate, protocol_.first_window);
   }
-  if (near || (std::isfinite(candidate.misfit) && !protocol_.options.gradient.window))
-    shooting.fit(candidate,
-                 near ? near->window : threshold::window_growth * protocol_.first_window);
+  // With many states a window soon magnifies some direction, and each further step is dear.
+  constexpr std::size_t enough_for_many = 32;
+  const std::size_t longer = std::min(threshold::window_growth * protocol_.first_window,
+                                      law.size() > many_equations ? enough_for_many : SIZE_MAX);
+  if (near || (std::isfinite(candidate.misfit) && !protocol_.options.gradient.window &&
+               longer > candidate.window))
+    shooting.fit(candidate, near ? near->window : longer);
   return {written.with_values(law, candidate.dynamics().weights), candidate};
 }
 
@@ -75,27 +100,75 @@ double Contest::cost(const Contender& contender) const {
          (contender.runs_away ? indistinct : 0);
 }
 
+double Contest::variance_of(const Candidate& candidate) const {
+  return (std::pow(candidate.misfit, 2) + floor_) * evidence_.shooting.cells() / credited_;
+}
+
+// Rao's score test. Each term was the best of many, and is charged for that choice.
+bool Contest::complete(const Contender& winner) {
+  const Law wider = with_likeliest_terms(winner.law, winner.candidate, protocol_.weight);
+  const WrittenLaw written = written_law(wider, names_.variables, names_.rated);
+  const Candidate trial = compiled(written, &winner.candidate);
+  const Matrix curvature = evidence_.shooting.curvature(trial);
+  if (curvature.size() == 0) return false;
+  std::vector<int> held, added;
+  for (const int weight : trial.free)
+    (trial.dynamics().weights[weight] != 0 ? held : added).push_back(weight);
+  added.push_back(static_cast<int>(trial.free.size()));  // the residual
+  Matrix own = curvature(held, held), explained = curvature(held, added);
+  own.diagonal() *= 1 + 1e-10;
+  if (!whiten(own, explained)) return false;
+  std::vector<double> gains(trial.free.size(), -1);
+  for (Eigen::Index k = 0; k + 1 < explained.cols(); ++k) {
+    const int j = added[k];
+    const double slope =
+                     curvature(j, added.back()) - explained.col(k).dot(explained.rightCols<1>()),
+                 room = curvature(j, j) - explained.col(k).squaredNorm();
+    gains[j] =
+        room > 1e-9 * curvature(j, j) ? slope * slope / room / variance_of(winner.candidate) : 0;
+  }
+
+  const double charge = tariff_.per_number + 6 * tariff_.per_variable;
+  const Law worths = written.with_values(wider, gains);
+  Law law(wider.size());
+  for (std::size_t i = 0; i < law.size(); ++i) {
+    double best = charge;
+    for (const Term& term : worths[i]) best = std::max(best, term.coefficient);
+    for (std::size_t j = 0; j < wider[i].size(); ++j) {
+      const double gain = worths[i][j].coefficient;
+      if (gain < 0 || gain == best) law[i].push_back(wider[i][j]);
+    }
+  }
+  if (outlines_of(law) == outlines_of(winner.law) || !entered_.insert(outlines_of(law)).second)
+    return false;
+  contenders_.push_back(fitted(law, &winner.candidate));
+  return true;
+}
+
 void Contest::prune(Contender& contender) const {
-  while (true) {
+  for (bool together = contender.law.size() > many_equations;;) {
     const Candidate& candidate = contender.candidate;
     const Matrix curvature = evidence_.shooting.curvature(candidate);
     const Eigen::Index count = curvature.rows() - 1;
     if (count <= 0) return;
     const Covariance covariance =
         covariance_from(curvature.topLeftCorner(count, count), curvature.diagonal().head(count));
-    const double variance =
-        (std::pow(candidate.misfit, 2) + floor_) * evidence_.shooting.cells() / credited_;
+    const double variance = variance_of(candidate);
     std::vector<double> gains(count);
     for (Eigen::Index i = 0; i < count; ++i)
       gains[i] =
           std::pow(candidate.dynamics().weights[i], 2) / (variance * covariance.matrix(i, i));
     const Law worths = written_law(contender.law, names_.variables, names_.rated)
                            .with_values(contender.law, gains);
-    const std::optional<Law> shorter = without_weakest(contender.law, worths, tariff_);
+    const std::optional<Law> shorter =
+        (together ? without_each_weakest : without_weakest)(contender.law, worths, tariff_);
     if (!shorter) return;
     Contender pruned = fitted(*shorter, &candidate);
-    if (!(cost(pruned) < cost(contender))) return;
-    contender = std::move(pruned);
+    if (cost(pruned) < cost(contender)) {
+      contender = std::move(pruned);
+    } else if (!std::exchange(together, false)) {
+      return;
+    }
   }
 }
 

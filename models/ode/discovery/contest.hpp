@@ -31,10 +31,17 @@ class Contest {
   /// The winner, and then any other law that the data cannot tell from it. Empty if none
   /// could be solved.
   std::vector<Contender> decide();
+  /// After that: enters the winner again with any weak terms that it surely lacks, if there are
+  /// some.
+  bool complete(const Contender& winner);
 
  private:
+  /// Not yet fitted; with the windows and the steps of one that is `near`, if that is given.
+  Candidate compiled(const WrittenLaw& written, const Candidate* near) const;
   Contender fitted(const Law& law, const Candidate* near) const;
   double cost(const Contender& contender) const;
+  /// What one cell's squared residual is worth in the cost.
+  double variance_of(const Candidate& candidate) const;
   void prune(Contender& contender) const;
   bool runs_away(const Candidate& candidate) const;
   Batch starts_around(int count) const;

@@ -21,7 +21,8 @@
 namespace neupde {
 namespace {
 
-/// Screening costs the cube of the variables. Past the first, it waits for the polynomials to fail.
+/// Screening costs the cube of the variables. Past the first, each equation is screened on a few of
+/// them, and on all only once the polynomials have failed too.
 constexpr std::size_t many_variables = 8, most_screened_variables = 24;
 /// A polynomial with more terms is no rival to a law; and with more, it gets no error bars.
 constexpr std::size_t most_rival_terms = 60, most_assessed_terms = 200;
@@ -61,6 +62,11 @@ std::size_t terms_in(const Law& law) {
   std::size_t terms = 0;
   for (const Sum& sum : law) terms += sum.size();
   return terms;
+}
+
+bool earns_credit(const Candidate& judged, const Law& law) {
+  return std::min(judged.held_out, judged.rollout) < follows_data &&
+         terms_in(law) <= short_sum * law.size() && shapes_in(law) <= law.size() + 1;
 }
 
 /// In a law's variables, of which the last is always t.
@@ -119,7 +125,11 @@ class Discoverer {
 
   Discovery run(Monitor& monitor) {
     Additions additions{.conclude = std::bind_front(&Discoverer::conclude, this)};
-    if (admits_laws(options_.model)) additions.laws = std::bind_front(&Discoverer::propose, this);
+    if (admits_laws(options_.model)) {
+      additions.laws.after_polynomials = std::bind_front(&Discoverer::propose, this);
+      if (options_.model.latent == 0 && data_.width() + data_.input_names.size() > many_variables)
+        additions.laws.first = std::bind_front(&Discoverer::propose_apart, this);
+    }
     Outcome outcome =
         search_at_a_point(data_, std::make_shared<PointDomain>(), options_, monitor, additions);
     return {std::move(outcome), pattern_};
@@ -143,23 +153,14 @@ class Discoverer {
         polynomial->rollout < 10 * threshold::negligible_error)
       return true;
 
-    evidence_.emplace(samples_for_laws(search.tried()[0].on->samples, observed), protocol);
-    Contest::Names names{data_.state_names, data_.state_names, layout_};
-    for (std::size_t i = 0; blank.latent > 0 && i < observed; ++i)
-      names.variables.push_back(names.rated[i] += '\'');
-    names.variables.insert(names.variables.end(), data_.input_names.begin(),
-                           data_.input_names.end());
-    names.variables.emplace_back("t");
-    const int clock =
-        options_.model.time_dependent ? -1 : static_cast<int>(names.variables.size()) - 1;
+    gather_evidence(search, blank, protocol);
     EquationModel like = blank;
     for (std::size_t state = observed; state < blank.state_names.size(); ++state)
       like.dynamics.rhs.variables[state].unit =
           state_spreads(evidence_->samples)[state].deviation();
 
-    Contest contest(*evidence_, like, protocol, names, clock);
-    const std::vector<Law> laws =
-        screened(evidence_->shooting.samples(), blank, clock, protocol.monitor);
+    Contest contest = new_contest(like, protocol);
+    const std::vector<Law> laws = screened(evidence_->shooting.samples(), blank, protocol.monitor);
     if (laws.empty()) return false;
     for (const Law& law : laws) contest.enter(law);
     if (polynomial && polynomial->free.size() <= most_rival_terms)
@@ -170,15 +171,13 @@ class Discoverer {
                                     : close.size() > 1 && variables <= many_variables / 2) {
       Samples denoised = evidence_->shooting.samples();
       take_guesses_from(close[0].candidate, denoised);
-      for (const Law& law : screened(denoised, blank, clock, protocol.monitor)) contest.enter(law);
+      for (const Law& law : screened(denoised, blank, protocol.monitor)) contest.enter(law);
       close = contest.decide();
     }
 
     Candidate winner = as_tried(close[0], search);
     if (winner.model.written) search.fit(winner, winner.window);
-    winner.short_law = polynomial && std::min(winner.held_out, winner.rollout) < follows_data &&
-                       terms_in(close[0].law) <= short_sum * observed &&
-                       shapes_in(close[0].law) <= observed + 1;
+    winner.short_law = polynomial && earns_credit(winner, close[0].law);
     const std::size_t place = close[0].incumbent && !winner.short_law
                                   ? *leader
                                   : search.enter(winner, winner.model.written.has_value());
@@ -188,20 +187,89 @@ class Discoverer {
             pattern_in(winner, evidence_->shooting.samples()) < no_pattern);
   }
 
-  std::vector<Law> screened(const Samples& training, const EquationModel& blank, int clock,
-                            Monitor& monitor) const {
+  /// With many variables: each equation's own few, its monomials in those, and then if need be its
+  /// other terms. Shooting only confirms, prunes and completes them.
+  bool propose_apart(Search& search, const EquationModel& blank, const Protocol& protocol) {
+    constexpr std::size_t most_for_shapes = 5;
+    if (!objection_to_names(blank).empty()) return false;
+    gather_evidence(search, blank, protocol);
+    const Samples& training = evidence_->shooting.samples();
+    auto [nodes, regressions] = screening_on(training, blank, true);
+    if (regressions.empty()) return false;
+    const auto pause = [&] { protocol.monitor.pause("screening laws"); };
+    narrow_down(nodes, regressions, pause);
+    const auto few = [](const Regression& own) { return own.variables.size() <= most_for_shapes; };
+
+    Contest contest = new_contest(blank, protocol);
+    std::vector<Contender> close;
+    bool settled = false;
+    for (const bool shapes : {false, true}) {
+      if (shapes && (settled || !std::ranges::all_of(regressions, few))) break;
+      nodes.only_monomials = !shapes;
+      protocol.monitor.begin_stage("a law with few variables in each equation", 0, 0.5);
+      contest.enter(screen_apart(nodes, regressions, pause));
+      close = contest.decide();
+      for (int round = 0; round < 3 && !close.empty() && close[0].candidate.misfit < follows_data &&
+                          contest.complete(close[0]);
+           ++round)
+        close = contest.decide();
+      settled =
+          !close.empty() && (close[0].candidate.misfit < threshold::law_allowance ||
+                             is_noise_in_each_column(close[0].candidate, training, no_pattern));
+    }
+    if (close.empty()) return false;
+    Candidate winner = as_tried(close[0], search);
+    search.judge(winner);
+    winner.short_law = earns_credit(winner, close[0].law);
+    const std::size_t place = search.enter(winner, winner.rollout < threshold::lost_window);
+    if (close.size() > 1) doubts_[place] = doubt_between(close[0], close[1]);
+    return settled && winner.score < search.tried()[0].score;
+  }
+
+  void gather_evidence(const Search& search, const EquationModel& blank, const Protocol& protocol) {
+    if (!evidence_)
+      evidence_.emplace(samples_for_laws(search.tried()[0].on->samples, blank.observed()),
+                        protocol);
+  }
+
+  /// The place of t among a law's variables, unless the law may depend on it freely.
+  int clock_of(const EquationModel& blank) const {
+    return options_.model.time_dependent ? -1 : blank.dynamics.variables();
+  }
+
+  Contest new_contest(const EquationModel& like, const Protocol& protocol) const {
+    Contest::Names names{data_.state_names, data_.state_names, layout_};
+    for (std::size_t i = 0; like.latent > 0 && i < like.observed(); ++i)
+      names.variables.push_back(names.rated[i] += '\'');
+    names.variables.insert(names.variables.end(), data_.input_names.begin(),
+                           data_.input_names.end());
+    names.variables.emplace_back("t");
+    return {*evidence_, like, protocol, names, clock_of(like)};
+  }
+
+  /// With no regressions if the rows are too few.
+  std::pair<Nodes, std::vector<Regression>> screening_on(const Samples& training,
+                                                         const EquationModel& blank,
+                                                         bool many = false) const {
     constexpr Eigen::Index fewest_rows = 12;
-    const Integrals integrals(training, blank.dynamics);
+    const Integrals integrals(training, blank.dynamics, many);
     std::vector<Regression> regressions;
     for (std::size_t state = 0; state < blank.observed(); ++state) {
       if (regressions.emplace_back(integrals.regression(state, blank.latent > 0 ? 2 : 1))
               .target.size() < fewest_rows)
         return {};
     }
-    const Nodes nodes{
-        .values = integrals.nodes(Integrals::smoothed_slopes(training, blank.dynamics.states())),
-        .clock = clock,
-        .degree = options_.model.degree};
+    return {
+        {.values = integrals.nodes(Integrals::smoothed_slopes(training, blank.dynamics.states())),
+         .clock = clock_of(blank),
+         .degree = options_.model.degree},
+        std::move(regressions)};
+  }
+
+  std::vector<Law> screened(const Samples& training, const EquationModel& blank,
+                            Monitor& monitor) const {
+    const auto [nodes, regressions] = screening_on(training, blank);
+    if (regressions.empty()) return {};
     return screen(nodes, regressions, [&] { monitor.pause("screening laws"); });
   }
 
@@ -280,7 +348,7 @@ class Discoverer {
     Dynamics& dynamics = law.dynamics();
     dynamics.rhs = searched.rhs;
     dynamics.stepping = stepping_with(dynamics, solver);
-    suit_scheme(dynamics, samples, law.batch);
+    choose_scheme(dynamics, samples, law.batch, options_.gradient);
     if (!Objective(dynamics, samples).simulate(dynamics.weights, law.batch).failure.empty())
       dynamics = searched;
   }

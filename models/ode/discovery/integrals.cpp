@@ -39,7 +39,7 @@ Integrals::Slopes Integrals::smoothed_slopes(const Samples& samples, int states)
   return slopes;
 }
 
-Integrals::Integrals(const Samples& samples, const Dynamics& like)
+Integrals::Integrals(const Samples& samples, const Dynamics& like, bool many)
     : samples_(samples),
       states_(like.states()),
       inputs_(like.inputs),
@@ -47,11 +47,12 @@ Integrals::Integrals(const Samples& samples, const Dynamics& like)
       hold_(like.hold) {
   const std::size_t memory =
       rows_to_change(samples, inverse_variances(state_spreads(samples)), 1, 64);
-  cut_windows(std::max<std::size_t>(6, std::min(2 * memory, samples.longest() / 3)));
+  cut_windows(
+      std::max<std::size_t>(6, std::min(many ? memory / 2 : 2 * memory, samples.longest() / 3)));
   for (const Window& window : windows_) intervals_ += window.intervals;
-  const std::size_t all = windows_.size(),
-                    kept = std::min({all, most_screened_windows,
-                                     1 + all * most_screened_intervals / (intervals_ + 1)});
+  const std::size_t all = windows_.size(), more = many ? 3 : 1,
+                    kept = std::min({all, more * most_screened_windows,
+                                     1 + all * more * most_screened_intervals / (intervals_ + 1)});
   intervals_ = 0;
   for (std::size_t i = 0; i < kept; ++i)
     intervals_ += (windows_[i] = windows_[i * all / kept]).intervals;

@@ -19,7 +19,9 @@ class Integrals {
   static Slopes smoothed_slopes(const Samples& samples, int states);
 
   /// Takes the states, inputs, hold and events from `like`. The samples must outlive it.
-  Integrals(const Samples& samples, const Dynamics& like);
+  /// To choose among `many` variables it takes more rows, from shorter windows, in which the errors
+  /// of the smoothed states weigh less beside the noise.
+  Integrals(const Samples& samples, const Dynamics& like, bool many = false);
 
   /// [node][states, inputs, t], at two Gauss points in each interval.
   Matrix nodes(const Slopes& slopes) const;

@@ -68,6 +68,31 @@ TEST_CASE("another unit for an angle changes only rounding, which takes a few se
   CHECK(relative_gap(first, second) < 1e-6);
 }
 
+TEST_CASE("each of many equations finds its own few variables, which takes a few seconds") {
+  constexpr int count = 12;
+  const auto name = [](int i) {
+    return std::string(1, static_cast<char>('a' + (i + count) % count));
+  };
+  const auto product = [&](int i, int j) {
+    return std::min(name(i), name(j)) + "*" + std::max(name(i), name(j));
+  };
+  std::string text;
+  TermsByState truth;
+  for (int i = 0; i < count; ++i) {  // Lorenz's ring of 1996
+    text += fmt::format("{0}' = {1} - {2} - {0} + 8\n{0}(0) = {3}\n", name(i),
+                        product(i - 1, i + 1), product(i - 1, i - 2), 4 * std::sin(i * i));
+    truth[name(i)] = {
+        {"1", 8}, {name(i), -1}, {product(i - 1, i + 1), 1}, {product(i - 1, i - 2), -1}};
+  }
+  text.insert(text.find(" + 8"), " + 0.03*g");  // too weak for the regression
+  truth["a"]["g"] = 0.03;
+  const Fit found = fit(simulated(text, 12, 600));
+  check_terms(found.model, truth, 0.2);
+  CHECK(found.verdict.starts_with("Good"));
+  // The law, and two baselines: no dense polynomial was shot.
+  CHECK(Json::parse(found.summary_json)["trials"].size() == 3);
+}
+
 TEST_CASE("a tank drains by a root, and its forecast may run dry") {
   const Model model = fit(simulated("h' = -0.5*sqrt(max(h, 0))\nh(0) = 4", 7, 60)).model;
   check_terms(model, {{"h", {{"sqrt(h)", -0.5}}}});

@@ -2,7 +2,12 @@
 #include <doctest/doctest.h>
 #include <fmt/core.h>
 
+#include <numeric>
+
 #include "core/io/json.hpp"
+#include "core/optim/normal_equations.hpp"
+#include "models/system/contents.hpp"
+#include "models/training/refine.hpp"
 #include "tests/support/engine.hpp"
 #include "tests/support/series.hpp"
 
@@ -64,6 +69,67 @@ TEST_CASE("a straight line's errors and band are those of linear regression") {
                        student * deviation *
                            std::sqrt(1 / 12.0 +
                                      std::pow(times.high - times.mean, 2) / times.squares)) < 1e-6);
+  }
+}
+
+TEST_CASE("a step whose gain was foretold is the last") {
+  const Model line = read_equations("param v = 1.9\nx' = v");
+  const Dynamics& dynamics = equation_in(line).dynamics;
+  const Samples samples = make_samples(curve_of([](double t) { return 1 + 2 * t; }, 0.3));
+  Objective objective(dynamics, samples);
+  const auto costs_with = [&](double damping) {
+    std::vector<double> weights = dynamics.weights;
+    Batch batch = tile(samples, samples.longest());
+    Monitor silent;
+    return refine(objective, {.unknowns = {{0}, true}, .tolerance = 1e-9, .damping = damping},
+                  weights, batch, silent);
+  };
+  const std::vector<double> direct = costs_with(0), damped = costs_with(1);
+  CHECK(direct.size() == 2);
+  CHECK(damped.size() > 2);
+  CHECK(relative_gap(direct.back(), damped.back()) < 1e-9);
+}
+
+TEST_CASE("the normal equations of many sparse equations are those of differences") {
+  constexpr int states = 37, rows = 4;
+  std::string text;
+  Dataset data{.trajectories = {{}}};
+  for (int i = 0; i < states; ++i) {
+    text += fmt::format("param k{0} = {1}\nx{0}' = k{0}*sin(x{2}) - x{0}*x{0}/(2 + k{3}*x{3})\n", i,
+                        0.5 + 0.01 * i, (i + 1) % states, (7 * i + 3) % states);
+    data.state_names.push_back(fmt::format("x{}", i));
+  }
+  Random random(3);
+  for (int at = 0; at < 20 * rows * states; ++at) {
+    if (at % states == 0) data.trajectories[0].times.push_back(0.1 * at / states);
+    data.trajectories[0].states.push_back(random.uniform());
+  }
+  Dynamics dynamics = equation_in(read_equations(text)).dynamics;
+  dynamics.stepping = {};
+  const Samples samples = make_samples(data);
+  Objective objective(dynamics, samples);
+  Unknowns unknowns{std::vector<int>(states), true};
+  std::iota(unknowns.weights.begin(), unknowns.weights.end(), 0);
+  for (const std::size_t count : {1, 3, 19}) {  // one lane, a vector of them, and tiles
+    std::vector<Window> windows = tile(samples, rows).windows;
+    windows.resize(count);
+    Batch batch = batch_of(samples, windows);
+    const NormalEquations found = objective.linearize(dynamics.weights, batch, unknowns);
+    const auto half_slope = [&](double& value) {
+      const double held = std::exchange(value, value + 1e-5),
+                   above = objective.evaluate(dynamics.weights, batch).loss;
+      value = held - 1e-5;
+      const double below = objective.evaluate(dynamics.weights, batch).loss;
+      value = held;
+      return (above - below) / 4e-5;
+    };
+    std::vector<double> exact, differenced;
+    for (int i = 0; i < states; ++i) {
+      exact.insert(exact.end(), {found.shared(states, i), found.own(i, 2 * states)});
+      differenced.insert(differenced.end(),
+                         {half_slope(dynamics.weights[i]), half_slope(batch.starts[i])});
+    }
+    CHECK(relative_gap(exact, differenced) < 1e-7);
   }
 }
 
