@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numbers>
+#include "core/simd/threads.hpp"
 
 namespace neupde {
 namespace {
@@ -86,9 +87,11 @@ void ChannelLattice::step() {
     f_[bounce.to] =
         bounce.share * f_[bounce.outgoing] + (1 - bounce.share) * f_[bounce.other] + bounce.push;
   }
-  // On the smallest lattice a step is too short to be worth sharing.
-#pragma omp parallel for schedule(static) if (diameter_ > 10)
-  for (int y = 0; y < ny_; ++y) stream_and_collide(y);
+  constexpr int band = 8;  // rows
+  share_jobs((ny_ + band - 1) / band, [&](std::size_t i, int) {
+    const int first = static_cast<int>(i) * band;
+    for (int y = first; y < std::min(first + band, ny_); ++y) stream_and_collide(y);
+  });
   f_.swap(next_);
 }
 

@@ -7,6 +7,7 @@
 
 #include "core/optim/adam.hpp"
 #include "core/optim/random.hpp"
+#include "core/simd/threads.hpp"
 #include "experiments/baseline_data.hpp"
 #include "neupde/error.hpp"
 
@@ -114,8 +115,7 @@ std::vector<LstmModel> search_lstm(const Dataset& data, const LstmSettings& base
     if ((choices & 8) != 0) settings.rate *= 3;
     models.push_back(untrained_lstm(data, settings));
   }
-#pragma omp parallel for schedule(dynamic)
-  for (LstmModel& model : models) train_and_score_lstm(model, data);
+  share_jobs(models.size(), [&](std::size_t i, int) { train_and_score_lstm(models[i], data); });
   std::stable_sort(models.begin(), models.end(), [](const LstmModel& a, const LstmModel& b) {
     return a.held_out_error < b.held_out_error;
   });

@@ -72,7 +72,7 @@ class Meter::Field final : public CountedField<T> {
   ~Field() override {
     const std::lock_guard lock(meter_.mutex_);
     close_course();
-    Passes& passes = meter_.passes_;
+    PassCounts& passes = meter_.passes_;
     passes.forwards += this->forwards;
     passes.reverses += this->reverses;
     passes.tangents += this->tangent_columns;

@@ -26,7 +26,7 @@ class HeapGrowth {
 /// "1.5 MB".
 std::string size_text(double bytes);
 
-struct Passes {
+struct PassCounts {
   std::size_t forwards = 0, reverses = 0, tangents = 0;
   std::size_t steps_taken = 0;     ///< With every repeat, but no rejected attempt.
   std::vector<std::size_t> steps;  ///< Of each course, which begins when the weights are set.
@@ -42,7 +42,7 @@ class Meter {
   /// end of a few courses, and now.
   double peak_bytes() const { return std::max(peak_, heap_.now()); }
   /// Of the fields that have been destroyed.
-  const Passes& passes() const { return passes_; }
+  const PassCounts& passes() const { return passes_; }
 
  private:
   template <class T>
@@ -50,7 +50,7 @@ class Meter {
 
   HeapGrowth heap_;
   double peak_ = 0;
-  Passes passes_;
+  PassCounts passes_;
   std::mutex mutex_;
 };
 

@@ -22,7 +22,7 @@ struct Workload {
 struct GradientTrial {
   MethodChoice choice;
   double seconds = 0, bytes = 0;
-  Passes passes;
+  PassCounts passes;
   std::string failure;
   std::vector<double> gradient;
   double error = 0;   ///< Its relative distance from the exact gradient of the same steps.

@@ -4,7 +4,9 @@
 #include <numbers>
 #include <set>
 
+#include "core/simd/threads.hpp"
 #include "models/terms/beam.hpp"
+#include "models/terms/shortlist.hpp"
 #include "models/training/team.hpp"
 
 namespace neupde {
@@ -19,19 +21,7 @@ void for_each_equation(std::size_t count, const std::function<void()>& between,
   const std::size_t threads = thread_count();
   for (std::size_t first = 0; first < count; first += threads) {
     if (between) between();
-    const std::size_t end = std::min(first + threads, count);
-    std::vector<std::exception_ptr> errors(threads);
-#pragma omp parallel for num_threads(end - first)
-    for (std::size_t i = first; i < end; ++i) {
-      try {
-        work(i);
-      } catch (...) {
-        errors[i - first] = std::current_exception();
-      }
-    }
-    for (const std::exception_ptr& error : errors) {
-      if (error) std::rethrow_exception(error);
-    }
+    share_jobs(std::min(threads, count - first), [&](std::size_t i, int) { work(first + i); });
   }
 }
 
@@ -184,6 +174,26 @@ std::vector<Law> screen(const Nodes& nodes, const std::vector<Regression>& regre
   }
   leaders.insert(leaders.end(), others.begin(), others.end());
   return leaders;
+}
+
+void narrow_down(const Nodes& nodes, std::vector<Regression>& regressions,
+                 const std::function<void()>& between) {
+  for_each_equation(regressions.size(), between, [&](std::size_t i) {
+    std::vector<int>& own = regressions[i].variables = shortlist(nodes, regressions[i]);
+    if (std::ranges::count(own, i) == 0)
+      own.insert(std::ranges::lower_bound(own, static_cast<int>(i)), static_cast<int>(i));
+  });
+}
+
+Law screen_apart(const Nodes& nodes, const std::vector<Regression>& regressions,
+                 const std::function<void()>& between) {
+  Law law(regressions.size());
+  for_each_equation(law.size(), between, [&](std::size_t i) {
+    Beam beam(nodes, regressions[i]);
+    beam.grow();
+    law[i] = beam.favourite().terms;
+  });
+  return tidied(std::move(law));
 }
 
 }  // namespace neupde
