@@ -17,7 +17,7 @@ struct RefinePlan {
   int iterations = 30;
   double tolerance = 1e-4;  ///< Stops when a step gains less than this share of the cost.
   double floor = 0;         ///< A cost that is as good as zero.
-  /// Levenberg-Marquardt's first damping, if it is known how near the optimum is.
+  /// If given, Levenberg-Marquardt's first damping for each unit of the cost, within limits.
   std::optional<double> damping;
 
   bool marquardt() const {

@@ -86,7 +86,7 @@ TEST_CASE("each of many equations finds its own few variables, which takes a few
   }
   text.insert(text.find(" + 8"), " + 0.03*g");  // too weak for the regression
   truth["a"]["g"] = 0.03;
-  const Fit found = fit(simulated(text, 12, 600));
+  const Fit found = fit(simulated(text, 40, 2000));
   check_terms(found.model, truth, 0.2);
   CHECK(found.verdict.starts_with("Good"));
   // The law, and two baselines: no dense polynomial was shot.
