@@ -2,7 +2,7 @@
 
     python bench/fields.py DATA_FOLDER [--cases FOLDER] [--only PART...]
 
-The two folders hold the files that docs/fields.md lists. Exits with 1 if a target is missed.
+The two folders hold the files that docs/accuracy.md lists. Exits with 1 if a target is missed.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python bench/forecasts.py DATA_FOLDER [--only lorenz odebench real inputs small] [--no-peer]
 
-DATA_FOLDER holds the public series that docs/fitting.md lists. Exits with 1 if a target is missed.
+DATA_FOLDER holds the public series that docs/accuracy.md lists. Exits with 1 if a target is missed.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python bench/laws.py CASES_FOLDER SERIES_FOLDER [--only cases others unseen users] [--peers]
 
-docs/discovery.md says what the folders hold. Exits with 1 if a target is missed.
+docs/accuracy.md says what the folders hold. Exits with 1 if a target is missed.
 """
 
 import argparse

@@ -3,7 +3,7 @@
     python bench/reduced.py DATA_FOLDER [--only wakes unseen transient development]
 
 Each model learns from the first two thirds of the snapshots, and runs from the first to the last.
-DATA_FOLDER holds the public files that docs/reduced.md lists, and the vortex street comes from the
+DATA_FOLDER holds the public files that docs/accuracy.md lists, and the vortex street comes from the
 target bench_wake. Exits with 1 if a target is missed.
 """
 

@@ -4,7 +4,7 @@
 
 A peer's time is that of its optimiser's loop alone, without import, reading or compilation, in its
 fastest form and at the loosest setting that reaches our optimum. It is told each column's noise,
-which we estimate. docs/equations.md says what the folder holds. Exits with 1 if a target is missed.
+which we estimate. docs/accuracy.md says what the folder holds. Exits with 1 if a target is missed.
 """
 
 import argparse

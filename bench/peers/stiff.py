@@ -1,6 +1,6 @@
 """Stiff solves and gradients at equal achieved error, beside SciPy, Diffrax, CVODES and diffsol.
 
-`bench/peers/run stiff` starts this, and docs/stiff.md has the method. A missed target is exit
+`bench/peers/run stiff` starts this, and docs/performance.md has the method. A miss is exit
 status 1.
 """
 
