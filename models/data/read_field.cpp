@@ -325,14 +325,18 @@ class FieldBuilder {
   /// The spacing may be one that a model remembers, so a file that contradicts it is named.
   void note_overruled(char letter, double spacing, const Coordinate& own) {
     const std::vector<double>& places = own.values;
-    const double step = std::abs(places.back() - places.front()) / std::max(places.size() - 1.0, 1.0);
+    const double step =
+        std::abs(places.back() - places.front()) / std::max(places.size() - 1.0, 1.0);
     if (places.size() < 2 || std::abs(step - spacing) <= 1e-3 * spacing) {
       data_.notes.push_back(fmt::format("--d{} is used instead of {}.", letter, own.name));
       return;
     }
-    note_omission(data_, fmt::format("--d{} is used instead of {}: it is {:g}, as typed or as the model "
-                                     "remembers it, and the file's step is {:g}. For the file's, give --{} FILE:NAME.",
-                                     letter, own.name, spacing, step, letter == 't' ? "times" : std::string(1, letter)));
+    note_omission(
+        data_,
+        fmt::format(
+            "--d{} is used instead of {}: it is {:g}, as typed or as the model "
+            "remembers it, and the file's step is {:g}. For the file's, give --{} FILE:NAME.",
+            letter, own.name, spacing, step, letter == 't' ? "times" : std::string(1, letter)));
   }
 
   void place_axis(char letter, std::optional<double> given, double& origin, double& spacing,

@@ -1,4 +1,4 @@
-// Fitting an equation file's unknowns, from rough guesses. docs/equations.md describes the stages.
+// Fitting an equation file's unknowns, from rough guesses. docs/search.md describes the stages.
 #pragma once
 
 #include "models/ode/readings.hpp"

@@ -9,7 +9,7 @@ namespace neupde {
 
 Outcome train_pde(const Dataset& data, const FitOptions& options, Monitor& monitor);
 
-/// Its parts for --preset auto, and for an equation file. docs/fields.md describes the stages.
+/// Its parts for --preset auto, and for an equation file. docs/search.md describes the stages.
 Outcome search_for_pde(const Dataset& data, const Edges& edges, const FitOptions& options,
                        Monitor& monitor);
 Outcome estimate_pde(const Dataset& data, const Edges& edges, const FitOptions& options,

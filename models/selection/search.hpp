@@ -1,5 +1,5 @@
 // The one search of --preset auto. A kind proposes candidates; here they are fitted, judged on
-// held-out rows and scored, and the best are fitted again on all rows. docs/fitting.md gives the
+// held-out rows and scored, and the best are fitted again on all rows. docs/search.md gives the
 // reasons for each part.
 #pragma once
 
