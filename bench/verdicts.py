@@ -73,7 +73,9 @@ REGULAR = {
     ],
 }
 CHAOTIC = {
-    "development": [System(("10*(y-x)", "x*(28-z) - y", "x*y - 8/3*k*z"), (-8, 7, 27), 20, "", 1000)],
+    "development": [
+        System(("10*(y-x)", "x*(28-z) - y", "x*y - 8/3*k*z"), (-8, 7, 27), 20, "", 1000)
+    ],
     "unseen": [
         System(("-y - z", "x + 0.2*y", "0.2 + z*(x - 5.7*k)"), (1, -6, 0), 200, "", 1500),
         System(("35*(y-x)", "28*y - 7*x - x*z", "x*y - 3*k*z"), (-3, 2, 20), 10, "", 1000),
@@ -184,7 +186,7 @@ def main() -> None:
     print("| Fits | Good | Rough | Failed |\n|---|---|---|---|")
     for kind, counts in grades.items():
         print(f"| {kind} | " + " | ".join(str(counts[grade]) for grade in GRADES) + " |")
-    print("\nGlitches: {found} of {planted} found, and {false} of {all} cells wrongly".format_map(cells))
+    print("\nGlitches: {found} of {planted} found; {false} of {all} wrongly".format_map(cells))
     sys.exit(any(counts["good"] for kind, counts in grades.items() if kind not in RIGHT))
 
 
