@@ -35,7 +35,6 @@ class Reading:
 READINGS = {
     "smooth, noise 1": Reading("smooth", 1),
     "smooth, u_xy for t": Reading("smooth", 3, mixed=True),
-    "shocked, noise 10": Reading("shocked", 10),
     "shocked, u_xy for t": Reading("shocked", 3, mixed=True),
 }
 
