@@ -65,7 +65,7 @@ std::string take_npy_string(std::string_view& text) {
   const std::size_t open = text.find_first_of("'\"");
   const std::size_t close = open == std::string_view::npos ? open : text.find(text[open], open + 1);
   if (close == std::string_view::npos) return std::string(std::exchange(text, {}));
-  const std::string found(text.substr(open + 1, close - open - 1));
+  std::string found(text.substr(open + 1, close - open - 1));
   text.remove_prefix(close + 1);
   return found;
 }

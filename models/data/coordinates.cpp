@@ -115,8 +115,9 @@ Coordinates read_coordinates(const DataFile& file, const StoredArray& field,
   };
   std::vector<const StoredArray*> arrays;  // those beside the field come first
   for (const StoredArray& array : file.arrays()) arrays.push_back(&array);
-  std::ranges::stable_partition(
-      arrays, [&](const StoredArray* array) { return array->parent() == field.parent(); });
+  std::stable_partition(arrays.begin(), arrays.end(), [&](const StoredArray* array) {
+    return array->parent() == field.parent();
+  });
   for (const StoredArray* array : arrays) {
     const char letter = coordinate_letter(*array);
     const auto entry = coordinates.find(letter);

@@ -158,7 +158,7 @@ std::optional<FieldLaw> LawSpace::symmetrised(const FieldLaw& law, bool turn_cha
     for (const Term& term : part.sum) left.push_back({part.state, part.under, term});
   }
   // Terms along x come first, so that one law is always written in one way.
-  std::ranges::stable_partition(left, [&](const Placed& placed) {
+  std::stable_partition(left.begin(), left.end(), [&](const Placed& placed) {
     return orders_of(placed.term).x + placed.under.x > orders_of(placed.term).y + placed.under.y;
   });
   FieldLaw found{.turns_channels = turn_channels};

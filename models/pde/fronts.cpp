@@ -12,8 +12,9 @@ std::vector<bool> cells_in_fronts(const Run& run, const Mesh& mesh,
                     width = run.states.size() / rows;
   const double* values = run.complete().data();
   std::vector<bool> found(run.states.size()), in_row(rows);
-  for (const auto& [axis, stride] :
-       {std::pair(mesh.x_axis(), std::ptrdiff_t{1}), {mesh.y_axis(), mesh.grid.nx}}) {
+  for (const bool along_x : {true, false}) {
+    const GridAxis axis = along_x ? mesh.x_axis() : mesh.y_axis();
+    const std::ptrdiff_t stride = along_x ? 1 : mesh.grid.nx;
     if (axis.points < 16) continue;
     const std::ptrdiff_t margin = axis.boundary.periodic() ? 0 : 2;
     for (std::size_t at = 0; at < found.size(); ++at) {

@@ -405,10 +405,12 @@ class GlitchFinder {
          points_ == 1 && at < data_.trajectories.size() * scales_.size(); ++at)
       others_.push_back(trace_of(at / scales_.size(), at % scales_.size(), at % scales_.size()));
 
-    const auto excused = std::ranges::partition(
-        suspects, [&](const Suspect& suspect) { return !has_witness(suspect, column); });
-    for (const Suspect& spike : excused) spikes.push_back(std::abs(spike.gap));
-    suspects.erase(excused.begin(), excused.end());
+    const auto excused =
+        std::partition(suspects.begin(), suspects.end(),
+                       [&](const Suspect& suspect) { return !has_witness(suspect, column); });
+    for (auto spike = excused; spike != suspects.end(); ++spike)
+      spikes.push_back(std::abs(spike->gap));
+    suspects.erase(excused, suspects.end());
     if (points_ == 1 && (beat_regularly(suspects, 1) || beat_regularly(suspects, -1))) return;
     for (const Suspect& suspect : suspects) {
       // Where a column truly spikes, one spike may happen to fall on a single row.

@@ -10,7 +10,7 @@ namespace {
 
 constexpr Eigen::Index most_delays = 12;
 /// A component is kept if it is so many times the median one, and such a share of the amplitudes.
-constexpr double above_noise = 4, least_share = 2e-3;
+constexpr double above_noise = 4, faintest_delay = 2e-3;
 
 /// The rows of each matrix in turn, from `first` and with `left_out` fewer.
 Matrix stacked(const std::vector<Matrix>& runs, Eigen::Index first, Eigen::Index left_out) {
@@ -60,7 +60,8 @@ Samples with_delays(const Dataset& encoded, std::optional<int> count) {
   add_gram(past, gram);
   const Spectrum spectrum = spectrum_of(gram / rows);
   const double median = spectrum.values[past.cols() - 1 - std::min(past.cols(), rows) / 2];
-  const double least = std::max(above_noise * above_noise * median, least_share * least_share);
+  const double least =
+      std::max(above_noise * above_noise * median, faintest_delay * faintest_delay);
   const Eigen::Index latent =
       count.value_or(std::min<Eigen::Index>((spectrum.values.array() > least).count(), width + 4));
   if (latent == 0) return make_samples(encoded);

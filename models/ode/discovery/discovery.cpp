@@ -259,11 +259,11 @@ class Discoverer {
               .target.size() < fewest_rows)
         return {};
     }
-    return {
-        {.values = integrals.nodes(Integrals::smoothed_slopes(training, blank.dynamics.states())),
-         .clock = clock_of(blank),
-         .degree = options_.model.degree},
-        std::move(regressions)};
+    return {Nodes{.values = integrals.nodes(
+                      Integrals::smoothed_slopes(training, blank.dynamics.states())),
+                  .clock = clock_of(blank),
+                  .degree = options_.model.degree},
+            std::move(regressions)};
   }
 
   std::vector<Law> screened(const Samples& training, const EquationModel& blank,

@@ -69,10 +69,11 @@ TEST_CASE("instruments' exports are timed by their settings") {
   const std::string segment =
       "Channels\t1\t\nX0\t2,0E+0\t\nDelta_X\t0,500000\t\n***End_of_Header***\t\nX_"
       "Value\tV\tComment\n";
+  const std::string labview =
+      "LabVIEW Measurement\t\nDecimal_Separator\t,\n***End_of_Header***\n\n" + segment +
+      "\t1,500\thi\n\t3,000\n\n" + segment + "\t1,000\n";
   for (const std::string& text : std::vector<std::string>{
-           "LabVIEW Measurement\t\nDecimal_Separator\t,\n***End_of_Header***\n\n" + segment +
-               "\t1,500\thi\n\t3,000\n\n" + segment + "\t1,000\n",
-           "X,V,Start,Increment,\nSequence,Volt,2,5e-01\n0,1.5,\n1,3,\n2,1,\n",
+           labview, "X,V,Start,Increment,\nSequence,Volt,2,5e-01\n0,1.5,\n1,3,\n2,1,\n",
            "V,t0 = 2s, tInc = 0.5,\n1.5,,\n3,,\n1,,\n",
            "Record Length,3,,2,1.5,\nSource,V,,2.5,3,\n,,,3,1,\n",
            "Sample Rate,0.002 kHz\nX0,2\n\nTIME,V\n,1.5\n,3\n,1\n",
@@ -120,8 +121,9 @@ TEST_CASE("replicates are kept, and unmarked series are not taken for them") {
   const auto table = [](double gap, double noise) {
     std::string text = "t,c\n";
     for (int row = 0; row < 16; ++row)
-      text += fmt::format("{},{}\n", row / 2,
-                          8 - row / 2 + gap * (row % 2) + noise * std::sin(row * row));
+      text +=
+          fmt::format("{},{}\n", row / 2,
+                      8 - std::floor(row / 2.0) + gap * (row % 2) + noise * std::sin(row * row));
     return text;
   };
   const Trajectory kept = read_bytes(table(0, 0.1)).trajectories[0];

@@ -151,11 +151,11 @@ double error_beyond(const Dataset& data, const FitOptions& options = {}) {
 
 TEST_CASE("modes that turn in a few snapshots are followed, at even and uneven times") {
   // At uneven times the last of these is above the Nyquist frequency; at even ones, pi is on it.
-  for (const auto& [turn, jitter] :
-       {std::pair(2.6, 0.0), {std::numbers::pi, 0}, {2.6, 0.4}, {4, 0.4}}) {
+  for (const auto& spacing : {std::pair(2.6, 0.0), {std::numbers::pi, 0}, {2.6, 0.4}, {4, 0.4}}) {
+    const double turn = spacing.first, jitter = spacing.second;
     CAPTURE(turn);
     CAPTURE(jitter);
-    const auto waves = [turn = turn](double t, double x) {
+    const auto waves = [turn](double t, double x) {
       return std::sin(x - 1.3 * t) + 0.5 * std::sin(2 * x - turn * t);
     };
     CHECK(error_beyond(snapshots_of({waves}, 90, 1, jitter)) < 2e-3);
