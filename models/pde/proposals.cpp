@@ -56,6 +56,18 @@ bool has_whole_power(const FieldLaw& law) {
   return false;
 }
 
+/// Its coefficients and inner constants, counting a mirrored term's twice.
+std::size_t numbers_in(const FieldLaw& law) {
+  std::size_t count = 0;
+  for (const FieldLaw::Part& part : law.parts) {
+    for (const Term& term : part.sum) {
+      const std::size_t inner = term.factor ? all_shapes()[term.factor.shape].constants.size() : 0;
+      count += (1 + inner) * (part.mirrored ? 2 : 1);
+    }
+  }
+  return count;
+}
+
 struct Finding {
   Outcome outcome;
   double score = HUGE_VAL;
@@ -93,7 +105,7 @@ class LawProposer {
     prune();
     const FieldLaw polynomial = law_in(best_place());
     const Discretisation& polynomial_on = mesh_of(best());
-    polynomial_outline_ = outline_for(polynomial);
+    polynomial_numbers_ = numbers_in(polynomial);
 
     monitor_.begin_stage("other terms", 0.4, 0.6);
     if (writable_ && options_.model.hidden.value_or(0) == 0) {
@@ -174,11 +186,9 @@ class LawProposer {
         describe_mesh(candidate.dynamics());
     candidate.on = &on;
     candidate.eligible = hidden == options_.model.hidden.value_or(hidden);
-    // Each of these holds further from the data than a rival that fits them as well. A law that
-    // only adds to the polynomial is no such rival.
-    candidate.short_law =
-        (law.has_factors() || (law.has_fluxes() && is_hyperbolic(candidate.model))) &&
-        !std::ranges::includes(outline_for(law), polynomial_outline_);
+    // Each of these holds further from the data than a rival that fits them as well.
+    candidate.short_law = law.has_factors() ? numbers_in(law) <= polynomial_numbers_
+                                            : law.has_fluxes() && is_hyperbolic(candidate.model);
     if (law.symmetric()) candidate.discount = 1;
     return candidate;
   }
@@ -279,17 +289,18 @@ class LawProposer {
       const bool unchallenged = best_place() == incumbent;
       const bool suspected = order == 1 ? shocks : nonlinear[order] && unchallenged && !exact;
       if (order <= options_.model.order.value_or(order) && (suspected || misses(room_to_gain)))
-        try_shaped_law(order, smooth);
+        try_shaped_law(order, smooth, options_.model);
     }
   }
 
-  void try_shaped_law(int order, const Discretisation& smooth) {
+  void try_shaped_law(int order, const Discretisation& smooth, ModelOptions asked) {
     const Discretisation& on = order == 1 ? meshes_.on(meshes_.finest(4)) : smooth;
     const Patches patches(on.validation.training(), on.domain.mesh(), options_.model.time_dependent,
                           meshes_.resolution());
-    const FieldLaw law = screened_law(patches, space_, law_in(best_place()), order, options_.model,
+    const FieldLaw law = screened_law(patches, space_, law_in(best_place()), order, asked,
                                       [&] { monitor_.pause("screening terms"); });
     if (!law.has_fluxes() && (!law.has_factors() || has_whole_power(law))) return;
+    if (law.has_factors() && numbers_in(law) > polynomial_numbers_ && !misses(room_to_gain)) return;
     const std::size_t first = laws_.size();
     try_law(law, order == 0 ? mesh_of(best()) : on);
     // A first-order code leaves a diffusion of its own in its data, which is no part of the law.
@@ -300,6 +311,11 @@ class LawProposer {
       try_law(inviscid, meshes_.on(meshes_.finest(2, Damping::upwind)));
     }
     prune(first);
+    // A flux's other terms may only have been mimicking the width of its fronts.
+    if (order == 1 && law.has_factors() && best_place() < first) {
+      asked.library = Library::polynomial;
+      try_shaped_law(order, smooth, asked);
+    }
   }
 
   /// From all the best law's terms; and from those along the axis where the field varies more,
@@ -359,9 +375,9 @@ class LawProposer {
   LawSpace space_;
   Search search_;
   bool writable_;
-  double usual_work_ = 0;       ///< In explicit steps.
-  std::vector<FieldLaw> laws_;  ///< For each trial, as it was entered.
-  Outline polynomial_outline_;  ///< Of the best plain polynomial.
+  double usual_work_ = 0;               ///< In explicit steps.
+  std::vector<FieldLaw> laws_;          ///< For each trial, as it was entered.
+  std::size_t polynomial_numbers_ = 0;  ///< Of the best plain polynomial.
   std::map<std::pair<const Discretisation*, Outline>, std::size_t> places_;
 };
 
