@@ -49,7 +49,7 @@ Samples with_delays(const Dataset& encoded, std::optional<int> count) {
   const Eigen::Index rows = present.rows(), known = width + (reach + 1) * inputs;
   Matrix causes(rows, known), past(rows, delays * width);
   causes.leftCols(width) = present;
-  for (Eigen::Index back = 0; back <= reach; ++back)
+  for (Eigen::Index back = 0; inputs > 0 && back <= reach; ++back)
     causes.middleCols(width + back * inputs, inputs) = stacked(drives, back, reach);
   for (Eigen::Index k = 0; k < delays; ++k)
     past.middleCols(k * width, width) = stacked(amplitudes, (k + 1) * lag, reach);

@@ -169,7 +169,7 @@ TEST_CASE("a shock moves at its true speed, in conservation form, which takes a 
         doctest::Approx(-1).epsilon(1e-4));
 }
 
-TEST_CASE("waves along x give the same law along y, unless the data contradict it") {
+TEST_CASE("waves along x give the law along y, unless contradicted, which takes a few seconds") {
   const Grid grid{24, 24, full_turn / 24, full_turn / 24};
   const Model model = fit(sampled_field(Kind::pde, grid, 21, 0.05, three_decaying_waves)).model;
   const auto turned = [](double t, double x, double y) { return three_decaying_waves(t, y, x); };
